@@ -44,18 +44,18 @@ def _redivided_demand(study: Study, old: pd.DataFrame, new: pd.DataFrame) -> pd.
     group is kept.
     """
     demand = study.demand
-    old_places = derived.places_of_groups(old)
-    places = derived.places_of_groups(new)
-    place = demand["origin"].map(old_places).astype(str).fillna(demand["origin"])
-    is_user_supplied = ~demand["scenario"].isin(generated_storms(study)) & place.isin([*old_places, *places])
+    old_area_of = derived.places_of_groups(old)
+    area_of = derived.places_of_groups(new)
+    place = demand["origin"].map(old_area_of).astype(str).fillna(demand["origin"])
+    is_user_supplied = ~demand["scenario"].isin(generated_storms(study)) & place.isin([*old_area_of, *area_of])
     rows = demand[is_user_supplied].assign(place=place[is_user_supplied])
     rows["whole"] = rows.groupby(["scenario", "place"])["evacuees"].transform("sum")
     by_old_share = rows["whole"] * rows["origin"].map(derived.shares_of(old)).astype(float)
-    is_still_present = rows["origin"].isin(places.index)
+    is_still_present = rows["origin"].isin(area_of.index)
     user_entered = rows[is_still_present & ((rows["evacuees"] - by_old_share).abs() > 1)]
 
     general = rows[rows["origin"] == rows["place"]]
-    parts = general.drop(columns="origin").merge(places.rename("place").rename_axis("origin").reset_index())
+    parts = general.drop(columns="origin").merge(area_of.rename("place").rename_axis("origin").reset_index())
     parts["evacuees"] = (parts["whole"] * parts["origin"].map(derived.shares_of(new)).astype(float)).round()
     key = ["scenario", "origin"]
     factors = rows.set_index(key)["travel_factor"].reindex(pd.MultiIndex.from_frame(parts[key]))

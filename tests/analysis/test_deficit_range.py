@@ -3,7 +3,7 @@ import pytest
 from snpop_core import analysis, sources
 from snpop_core.analysis.deficit_range import first_estimate
 from snpop_core.present.deficit import deficit_sentence, rounded_range
-from snpop_core.present.headline import headline
+from snpop_core.present.headline import demand_caveat, headline
 from snpop_core.sources import first_study
 from snpop_core.study import StudyError
 from tests.study.storms.coast import coast
@@ -18,7 +18,7 @@ def test_an_answer_that_rests_on_the_guess_is_a_range_around_it():
     found = first_estimate(study, "CAT3")
     assert found.need[0] < row["need"] < found.need[1]
     assert found.short[0] < row["short_today"] < found.short[1]
-    assert deficit_sentence(table, "CAT3", found).startswith("Category 3, first estimate: ")
+    assert deficit_sentence(table, "CAT3", found).startswith("In a Category 3 hurricane, the estimated deficit is ")
 
 
 def test_a_plan_is_not_said_to_cover_the_whole_range():
@@ -42,7 +42,7 @@ def test_an_official_need_is_no_range():
 def test_no_site_is_proposed_on_a_low_coast_and_that_is_said():
     study = first_study.with_design_storms("Low", sources.zip_origins(["Terrebonne, LA"]))
     proposed = first_study.with_candidates(study)
-    assert proposed.shelters.empty and "no town nearby is on ground known to be dry" in proposed.settings.notes
+    assert proposed.shelters.empty and "No nearby town is on ground known to be dry" in proposed.settings.notes
     with pytest.raises(StudyError, match="not known to be dry"):
         sources.propose_towns(study)
 
@@ -54,5 +54,7 @@ def test_a_plan_that_rests_on_the_guess_says_how_many_it_is_for():
     )
     planned = guessed.study.demand.query("scenario == 'CAT3'")["evacuees"].sum()
     most = rounded_range(first_estimate(guessed.study, "CAT3").need).rpartition(" ")[2]
-    assert f"is sheltered in a Category 3, if {planned:,.0f} come; up to {most} may. " in headline(guessed)
-    assert "is sheltered in a Category 3. " in headline(mapped)
+    assert f"all {planned:,.0f} people expected in a Category 3. " in headline(guessed)
+    assert demand_caveat(guessed) == f"Demand could reach {most} people, because flooding is estimated."
+    assert "expected in a Category 3. " in headline(mapped)
+    assert demand_caveat(mapped) == ""

@@ -74,17 +74,17 @@ def test_a_county_with_only_femas_list_and_a_source_that_fails(dashboard, site):
     expect(outcome).to_contain_text("is private")
     dashboard.choose("Meaning of C in EZone", "Category 2")
     expect(outcome).to_contain_text("C from Category 2")
-    expect(outcome).to_contain_text("taken as not retrofitted")
+    expect(outcome).to_contain_text("assumed not to be retrofitted")
     dashboard.click(page.get_by_role("button", name="Add to the study"))
     dashboard.slide_to(4)
     expect(dashboard.headline).to_contain_text("Category 4")
-    expect(dashboard.headline).to_contain_text("The wind rating of 3 buildings is unknown")
+    expect(page.locator(".sn-banner")).to_contain_text("the wind rating of 3 buildings is unknown")
     dashboard.settle("solved")
     with page.expect_download() as download:
         page.get_by_role("button", name="Download briefing").click()
     briefing = download.value.path().read_text(encoding="utf-8")
     sources = briefing[briefing.index("<h2>Public sources") : briefing.index("<h2>Limits")]
-    for words in ("Know Your Zone", "with 2,800 spaces", "taken as not retrofitted", "TIGER/Line"):
+    for words in ("Know Your Zone", "with 2,800 spaces", "assumed not to be retrofitted", "TIGER/Line"):
         assert words in sources
 
     dashboard.open("Your files")

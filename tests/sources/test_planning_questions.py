@@ -42,7 +42,7 @@ def test_a_building_and_its_retrofit_convert_by_floor_area_and_back(serves):
     study, said = serving(town(), "S", serves)
     assert terms(study, "S")[0] == 300
     assert terms(study, "C1") == [300, 166, 150_000, 1350]
-    assert "900 spaces at 20 sq ft became 300 at 60 sq ft" in said
+    assert "900 spaces at 20 square feet each became 300 spaces at 60 square feet each" in said
     assert costs.assumed(study.shelters.iloc[1:]).all(axis=None)
     back = serving(study, "S", "general")[0]
     assert (terms(back, "S")[0], terms(back, "C1")) == (900, [900, 498, 150_000, 450])

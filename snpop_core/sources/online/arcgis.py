@@ -244,9 +244,8 @@ def layer_file(
     layer = find_layer(downloader, url, layer_names)
     link_parameters = _query_parameters(url)
     selection = _selection(layer, link_parameters, box)
-    pages = _Pages(
-        downloader, layer, selection, _out_fields(layer, fields or link_parameters.get("outfields", "*").split(","))
-    )
+    out_fields = _out_fields(layer, fields or link_parameters.get("outfields", "*").split(","))
+    pages = _Pages(downloader, layer, selection, out_fields)
     if not pages.total:
         if selection["where"] != "1=1" or "geometry" in selection:
             raise refusal(

@@ -57,9 +57,8 @@ def _original_origins(study: Study) -> pd.DataFrame | None:
             continue
         scaled = original["population"] * total / original["population"].sum()
         now = _input_columns(study.origins)["population"]
-        split = _input_columns(groups.with_shares(undivided, _group_shares(study)).origins)["population"].reindex(
-            now.index
-        )
+        divided = groups.with_shares(undivided, _group_shares(study))
+        split = _input_columns(divided.origins)["population"].reindex(now.index)
         is_scaled = np.allclose(areas["population"], scaled, rtol=1e-3, atol=_ROUNDING)
         if is_scaled and np.allclose(now, split, rtol=1e-2, atol=_ROUNDING):
             return original
@@ -118,9 +117,8 @@ def _with_zip_attributes(centers: pd.DataFrame, county: str) -> pd.DataFrame:
     miles = great_circle_miles(centers[["lat"]], centers[["lon"]], zips["lat"], zips["lon"])
     radius = np.sqrt(zips["square_miles"].fillna(0).to_numpy() / np.pi)
     nearest_zip = zips.iloc[(miles - radius).argmin(axis=1)].set_axis(centers.index)
-    return centers.assign(name=nearest_zip["town"] + " " + numbers, area=county_row["label"]).join(
-        nearest_zip.filter(like="share_")
-    )
+    named = centers.assign(name=nearest_zip["town"] + " " + numbers, area=county_row["label"])
+    return named.join(nearest_zip.filter(like="share_"))
 
 
 def with_block_groups(study: Study, source: Source) -> tuple[Study, str]:

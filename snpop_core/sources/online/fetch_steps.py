@@ -88,9 +88,8 @@ def _counties_to_skip(study: Study, what: str, insist: bool) -> tuple[Collection
     if insist:
         return (), ""
     if what == "roads":
-        return all_counties if len(
-            all_counties
-        ) > _MAX_ROAD_COUNTIES else (), "Planning would be slow with the roads of this many counties."
+        is_too_large = len(all_counties) > _MAX_ROAD_COUNTIES
+        return all_counties if is_too_large else (), "Planning would be slow with the roads of this many counties."
     if what == "surge":
         if all(map(_is_inland, all_counties)):
             return all_counties, "The region is too far inland for storm surge."

@@ -35,17 +35,8 @@ from snpop_core.sources.readers.workbooks import table_sheets
 _SHAPEFILE = (".shp", ".shx", ".dbf", ".prj", ".cpg")
 _SHP_START = b"\0\0\x27\x0a"
 _SQLITE_START = b"SQLite format 3\0"
-_READABLE_IN_ZIP = (
-    ".shp",
-    ".gpkg",
-    ".kml",
-    ".geojson",
-    ".json",
-    ".xlsx",
-    ".csv",
-    ".tsv",
-    ".txt",
-)  # in order of preference
+# In order of preference.
+_READABLE_IN_ZIP = (".shp", ".gpkg", ".kml", ".geojson", ".json", ".xlsx", ".csv", ".tsv", ".txt")
 _GDB_PART = re.compile(r"a[0-9a-f]{8}\.gdb(table|tablx|indexes)|gdb|timestamps")
 _WKT_START = re.compile(rb"\W*(GEOG|PROJ|COMP|BOUND)\w*\[")  # Any other .prj file might hold a path or an address.
 _SPATIAL_INDEX = re.compile(r'CREATE VIRTUAL TABLE "?[^"\'`/\[-]+"? USING rtree\([\w, ]*\)', re.IGNORECASE)
@@ -125,9 +116,8 @@ def _read_geopackage(data: bytes, file: str, layer: str | None) -> Source:
                 labels = geopackage_labels(database, name)
         except sqlite3.Error:
             raise refusal("This is not a GeoPackage, or it is damaged.", "Export it again.", file) from None
-        return _with_layer_names(
-            with_labels(_read_with_gdal("GPKG", path, file, layer=name), labels), names, name, layer
-        )
+        source = _read_with_gdal("GPKG", path, file, layer=name)
+        return _with_layer_names(with_labels(source, labels), names, name, layer)
 
 
 def _read_geodatabase(parts: Mapping[str, bytes], file: str, layer: str | None) -> Source:

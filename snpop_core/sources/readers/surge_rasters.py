@@ -27,7 +27,9 @@ from snpop_core.hazard.surge.flood_map import (
     overlap,
 )
 
-Tick = Callable[[float], None]  # a progress callback, which takes the share of the work that is done (0 to 1)
+ProgressCallback = Callable[
+    [float], None
+]  # a progress callback, which takes the share of the work that is done (0 to 1)
 
 _CATEGORY = re.compile(r"(?i)(?<![a-z])cat(?:egory|egories|s)?[ _-]?([1-5])(?!\d)")
 _LAST_CATEGORY = re.compile(r"(?i)[ _-]*(?:to|thru|through|and)?[ _-]*([2-5])(?![a-z\d])")  # the 5 of “cat1-5”
@@ -127,7 +129,7 @@ def rasters_in(path: Path) -> list[Raster]:
     return found
 
 
-def _unpack(raster: Raster, folder: Path, report_progress: Tick) -> Path:
+def _unpack(raster: Raster, folder: Path, report_progress: ProgressCallback) -> Path:
     """Extract a raster and its side files from a zip, because a compressed member can only be read from its start."""
     stem = raster.member.rpartition(".")[0].lower()
     targets = {stem + ending: folder / f"map{ending}" for ending in (*_SIDE_FILES, _MASK_FILE)}
@@ -353,7 +355,7 @@ def _read_coarsened(
     return cells
 
 
-def _patches(grid: _Grid, raster: Raster, windows: Sequence[Box], report_progress: Tick) -> list[Patch]:
+def _patches(grid: _Grid, raster: Raster, windows: Sequence[Box], report_progress: ProgressCallback) -> list[Patch]:
     """Return a compressed patch of cells for each window that overlaps the grid."""
     west, _, _, north = grid.bounds
     spans = [_span(grid, window) for window in windows if overlap(window, grid.bounds)]
@@ -380,7 +382,7 @@ def _patches(grid: _Grid, raster: Raster, windows: Sequence[Box], report_progres
     return patches
 
 
-def read_windows(raster: Raster, windows: Sequence[Box], report_progress: Tick) -> tuple[list[Patch], Box]:
+def read_windows(raster: Raster, windows: Sequence[Box], report_progress: ProgressCallback) -> tuple[list[Patch], Box]:
     """Read the raster inside these windows. Return a patch for each window that it overlaps, and its full extent."""
     with tempfile.TemporaryDirectory(prefix="snpop-surge-") as folder:
         path = raster.path

@@ -20,7 +20,7 @@ def pool_temporary(study: Study, by: str | None = None) -> Study:
     each storm are averages weighted by capacity. The members' road distances are dropped.
 
     A shelter is not pooled if it is excluded, has a retrofit candidate, accepts special needs or pets, is closed by
-    storm surge in some category, or is outside every US county.
+    storm surge in some category, or (without `by`) is outside every US county.
 
     Parameters
     ----------

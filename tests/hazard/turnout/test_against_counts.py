@@ -100,10 +100,10 @@ def test_calibrating_meets_a_local_count_and_outlasts_a_rebuild(lee, tracks):
     ("row", "words"),
     [
         ({"storm": "Irmgard 2017", "people": 5}, "have no storm"),
-        ({"storm": IRMA, "people": "many"}, "no count of people"),
-        ({"storm": IRMA, "people": "34.000"}, "no count of people"),
-        ({"storm": IRMA, "people": 5, "area": "Atlantis"}, "no area of the study"),
-        ({"storm": IRMA, "people": 5, "area": "ME"}, "was no threat to ME"),
+        ({"storm": IRMA, "people": "many"}, "not a count of people"),
+        ({"storm": IRMA, "people": "34.000"}, "not a count of people"),
+        ({"storm": IRMA, "people": 5, "area": "Atlantis"}, "not an area of the study"),
+        ({"storm": IRMA, "people": 5, "area": "ME"}, "did not threaten ME"),
     ],
 )
 def test_counts_that_cannot_be_used(lee, row, words):

@@ -150,12 +150,12 @@ BAD = {
     "does not cover": lambda at, _: write_map(
         at / "PR_Category1.tif", {(-66.2, 18.3, -66, 18.5): 3}, (-67, 18, -66, 19)
     ),
-    "tell its category": lambda at, _: write_map(at / "surge.tif", floods(3)),
-    "none of NHC's classes": lambda at, _: write_map(at / "Category3.tif", {LOW: 60}),
-    "damaged or cut off": lambda at, tiffs: cut(tiffs[2], at / "Category3.tif"),
-    "is cut off": lambda at, tiffs: cut(zip_of(tiffs, at / "whole.zip"), at / "cut.zip"),
-    "holds no surge map": lambda at, _: zip_of([], at / "empty.zip"),
-    "no such file": lambda at, _: at / "absent.zip",
+    "give its hurricane category": lambda at, _: write_map(at / "surge.tif", floods(3)),
+    "not a National Hurricane Center depth class": lambda at, _: write_map(at / "Category3.tif", {LOW: 60}),
+    "damaged or incomplete": lambda at, tiffs: cut(tiffs[2], at / "Category3.tif"),
+    "is incomplete": lambda at, tiffs: cut(zip_of(tiffs, at / "whole.zip"), at / "cut.zip"),
+    "No surge map was found": lambda at, _: zip_of([], at / "empty.zip"),
+    "does not exist": lambda at, _: at / "absent.zip",
 }
 
 

@@ -134,7 +134,7 @@ def test_a_raster_cannot_make_snpop_read_another_source(lee, tmp_path, server, e
     if ending != "tag":
         (tmp_path / f"Category5.tif{ending}").write_text(text)
     given = [packed(tmp_path) if in_a_zip else path]
-    if refused := {"": "no GeoTIFF", ".msk": "separate .msk file", "tag": "another file"}.get(ending):
+    if refused := {"": "not a GeoTIFF", ".msk": "separate .msk file", "tag": "another file"}.get(ending):
         with pytest.raises(StudyError, match=refused):
             import_surge_rasters(lee, given)
     else:
@@ -145,7 +145,7 @@ def test_a_raster_cannot_make_snpop_read_another_source(lee, tmp_path, server, e
 def test_a_disguised_raster_cannot_read_a_local_file(lee, tmp_path):
     other = write(tmp_path / "private.tif", quarters([4, 4, 0, 0]))
     (tmp_path / "Category5.tif").write_text(virtual_raster(other))
-    with pytest.raises(StudyError, match="no GeoTIFF"):
+    with pytest.raises(StudyError, match="not a GeoTIFF"):
         import_surge_rasters(lee, [tmp_path / "Category5.tif"])
 
 

@@ -31,7 +31,7 @@ def test_a_query_a_filter_and_a_box_all_hold(server):
     source = read_layer(url, box=box, fields=["PLACES", "absent"])
     assert source.cells.columns.tolist() == ["OBJECTID", "Places"]
     assert source.column("places").tolist() == ["2", "11", "12"]
-    with pytest.raises(StudyError, match="empty for this place"):
+    with pytest.raises(StudyError, match="no rows for this region"):
         read_layer(url, box=(0, 0, 1, 1))
 
 
@@ -50,7 +50,7 @@ def test_a_layer_is_found_by_name_when_its_number_has_changed(server):
 
 
 def test_a_layer_that_comes_short_is_refused(server):
-    with pytest.raises(StudyError, match="Only 23 of its 25 rows"):
+    with pytest.raises(StudyError, match="Only 23 of the layer's 25 rows"):
         read_layer(server.layer(f"{SERVICE}/0", "Shelters", ROWS, page_size=7, withheld=2))
 
 

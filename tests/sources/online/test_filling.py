@@ -49,7 +49,7 @@ def test_the_command_fills_a_county_and_a_second_time_changes_nothing(site, lee,
     printed = snpop("fetch", "lee")
     assert "about 1.6 GB" in printed.err
     assert "Pine Elementary School" in printed.err
-    assert "taken as not retrofitted" in printed.out
+    assert "assumed not to be retrofitted" in printed.out
     assert "A from Category 1, C from Category 3" in printed.out
     assert "zones lee --category ZONE=N" in printed.out
     study = load("lee")
@@ -187,14 +187,14 @@ def test_origins_with_the_planners_figures_stay(lee):
     first = lee.origins["id"].iloc[0]
     assert why_origins_are_kept(sources.new_study("Lee", sources.county_origins(["Lee, FL"]))) == ""
     for values in ({"priority": 2}, {"population": 5}, {"name": "Downtown"}):
-        assert "of your own" in why_origins_are_kept(lee.with_values("origins", first, **values))
+        assert "your own figures" in why_origins_are_kept(lee.with_values("origins", first, **values))
 
 
 def test_it_says_where_no_zones_are_known_and_spares_an_inland_county_the_surge_maps(site):
     study = sources.new_study("Dallas", sources.county_origins(["Dallas, TX"]))
     zones, surge = steps_for(study, ["zones", "surge"])
-    assert str(zones) == "No public source is known for Dallas. Bring your own file."
-    assert str(surge) == "The region is far inland."
+    assert str(zones) == "No public source is known for Dallas. Import your own file instead."
+    assert str(surge) == "The region is too far inland for storm surge."
 
 
 @pytest.mark.parametrize(
@@ -204,7 +204,7 @@ def test_it_says_where_no_zones_are_known_and_spares_an_inland_county_the_surge_
         ('[roads]\nurl = "www.example.org"', "roads.url"),
         ('[roads]\nlayer = "x"', "Did you mean"),
         ("[road]\nmegabytes = 3", "Did you mean “roads”"),
-        ("[roads]\ncovers = [12]", "list of texts"),
+        ("[roads]\ncovers = [12]", "list of values"),
     ],
 )
 def test_a_bad_list_of_sources_is_explained(tmp_path, monkeypatch, text, words):

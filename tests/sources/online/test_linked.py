@@ -26,7 +26,7 @@ def test_a_layer_is_asked_only_for_the_studys_surroundings(server, snpop):
     snpop("new", "study", "--region", "12071")
     printed = snpop("import", "shelters", url, "--into", "study")
     assert load("study").shelters["name"].tolist() == ["Near High"]
-    assert "were not asked for" in printed.err
+    assert "Only the rows located in or near" in printed.err
     assert len(sources.read_source(url).cells) == 2
     server.fail("/", "token")
     assert "is private" in snpop("import", "shelters", url, "--into", "study", status=2).err
@@ -45,8 +45,8 @@ def test_an_old_copy_is_read_with_its_date(server):
     assert not sources.read_source(table).sheet.warnings
     assert sources.read_tracks(deck)["wind"].tolist() == [110, 120, 70]
     server.fail("/", "busy")
-    assert "the copy of" in str(sources.read_source(table).sheet.warnings[0])
-    assert "the copy of" in sources.read_tracks(deck).attrs["warnings"][0]
+    assert "the copy that it saved on" in str(sources.read_source(table).sheet.warnings[0])
+    assert "the copy that it saved on" in sources.read_tracks(deck).attrs["warnings"][0]
 
 
 def listed(server, document):

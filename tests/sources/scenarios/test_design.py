@@ -39,7 +39,7 @@ def test_an_official_need_is_met_exactly_and_spread_as_the_rates_spread(study):
 
 
 def test_a_need_above_the_population_is_refused(study):
-    with pytest.raises(StudyError, match="Give 1 to 190,000"):
+    with pytest.raises(StudyError, match="from 1 to 190,000"):
         sources.with_need(study, 5, 200_000)
 
 
@@ -68,7 +68,7 @@ def test_the_longest_trip_follows_the_hosts_and_comes_back(study, tmp_path):
 
 
 def test_the_region_cannot_host_itself(study):
-    with pytest.raises(StudyError, match="Lee, FL cannot host"):
+    with pytest.raises(StudyError, match="must be outside the evacuated region, which includes Lee, FL"):
         sources.with_all_leave(study, 3, ["Lee, FL"])
 
 

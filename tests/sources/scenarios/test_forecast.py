@@ -84,7 +84,7 @@ def test_a_text_advisory_runs_over_the_months_end():
 @pytest.mark.parametrize(
     ("text", "words"),
     [
-        (TEXT.partition("FORECAST VALID")[0], "cut short"),
+        (TEXT.partition("FORECAST VALID")[0], "is incomplete"),
         (TEXT.replace("29.8N", "2x.8N"), "no readable time, position or wind"),
         ("Hurricane Quilla Advisory Number 31\nLOCATION...28.6N 87.4W", "no forecast positions"),
         ("<kml><Placemark><name>Cone</name><Point><coordinates>1,2</coordinates></Point></Placemark></kml>", "KMZ"),

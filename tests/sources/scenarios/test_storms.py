@@ -41,7 +41,7 @@ def test_both_track_formats_agree():
     fixes = parse_tracks(HURDAT.encode(), "a")
     assert fixes[["name", "lon"]].to_numpy().tolist() == [["Alpha", -88], ["Alpha", -88], ["", 2]]
     pd.testing.assert_frame_equal(parse_tracks(IBTRACS.encode(), "b"), fixes, check_dtype=False)
-    with pytest.raises(StudyError, match="lacks 1"):
+    with pytest.raises(StudyError, match="is missing 1"):
         parse_tracks(HURDAT.replace(" 2,\n", " 3,\n").encode(), "a")
 
 
@@ -107,7 +107,7 @@ def test_pooling_and_proposals(coast):
     assert pooled.shelters[["name", "capacity"]].to_numpy().tolist() == [["Mobile, AL temporary shelters", 400]]
     assert (pooled.stock["amount"].tolist(), pooled.outages["available"].tolist()) == ([10], [0.75])
     assert sources.propose_upgrades(coast, 1).shelters["upgrades"].tolist() == ["", "", "B"]
-    assert ["No more could" in sources.propose_upgrades(coast, n).settings.notes for n in (1, 3)] == [False, True]
+    assert ["No other shelter" in sources.propose_upgrades(coast, n).settings.notes for n in (1, 3)] == [False, True]
     assert "Mobile" not in sources.propose_towns(coast, 3).shelters["name"].tolist()  # its centre is on the shore
 
 
@@ -122,7 +122,7 @@ def test_ibtracs_saved_again_by_a_spreadsheet(form):
 
 
 def test_ibtracs_with_only_its_header():
-    with pytest.raises(StudyError, match="holds no fixes"):
+    with pytest.raises(StudyError, match="has no track points"):
         parse_tracks(IBTRACS.splitlines()[0].encode(), "a")
 
 

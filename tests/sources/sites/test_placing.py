@@ -30,8 +30,8 @@ def test_moving_says_what_becomes_of_distances_and_outages():
     study = small_study().with_row("outages", scenario="B", site="E", available=0)
     moved = placing.move_site(study, "shelters", "E", 31, -89)
     assert (moved.study.distances["to"].tolist(), len(moved.study.outages)) == (["C"], 1)
-    assert "Removed its 1 road distance" in moved.note
-    assert "Kept its 1 outage" in moved.note
+    assert "removed the site's 1 road distance" in moved.note
+    assert "keeps its 1 outage" in moved.note
 
 
 def test_levers():
