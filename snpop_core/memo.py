@@ -17,7 +17,7 @@ T = TypeVar("T")
 def _join_cells(cells: list[Any]) -> str:
     try:
         return "\0".join(cells)
-    except TypeError:  # some are not text
+    except TypeError:  # some cells are not text
         return "\0".join(map(str, cells))
 
 

@@ -98,7 +98,7 @@ def homes(origins: pd.DataFrame) -> pd.DataFrame:
 
     is_home = ~points["water"].to_numpy().reshape(lat.shape)
     is_home &= shapely.is_missing(outline) | shapely.intersects_xy(outline, lon, lat)
-    is_home[:, 0] |= ~is_home.any(axis=1)
+    is_home[:, 0] |= ~is_home.any(axis=1)  # a disk with no usable point keeps its center
     weight = disks["weight"] / disks.groupby("origin")["weight"].transform("sum").to_numpy()
     share = weight.to_numpy()[:, None] * is_home / is_home.sum(axis=1, keepdims=True)
     return points.assign(share=share.ravel())[is_home.ravel()].reset_index(drop=True)

@@ -53,6 +53,7 @@ def area_from_rings(unsorted: Sequence[Any]) -> Any:
     np.maximum.at(parents, inner[within], outer[within])  # the smallest ring around each
 
     is_counterclockwise = shapely.is_ccw(outlines)
+    # A ring is a hole if its parent is an outline and it either winds the other way or lies wholly inside that outline.
     holes: dict[int, list[Any]] = {}
     for ring, parent in enumerate(parents.tolist()):
         if parent in holes and (

@@ -148,6 +148,7 @@ def ground(lat: ArrayLike, lon: ArrayLike) -> pd.DataFrame:
     in_lake[containing(shore.lakes, lat, lon)[0]] = True
     miles = np.minimum(shore.coast.miles_to(on_globe(lat, lon), _DETAILED_MILES), _FAR_MILES)
 
+    # Points far from the detailed shoreline need a wider search, on that shoreline or on the coarse map.
     at_sea = in_cell & np.isnan(size)
     high = lat < _HIGH_ISLANDS_BELOW
     blocks = np.floor(np.column_stack([lon, lat]) / _BLOCK_DEGREES).astype(int) * _BLOCK_DEGREES

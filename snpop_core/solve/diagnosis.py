@@ -31,10 +31,10 @@ _PETS_WEIGHT = 1.001  # just above the general population's weight of 1, so that
 _FINEST_GAP = 1e-8
 _ALLOW_UNSHELTERED = "Set an unsheltered cost per person, so that the plan may leave people unsheltered at that cost."
 _RULE_NAMES = {
-    "capacity": "shelter capacity",
+    "capacity": "a lack of shelter capacity",
     "distance": "the distance limit",
     "budget": "the budget",
-    "count": "the limit on the count of new shelters",
+    "count": "the limit on new shelters",
     "group": "a group that no shelter serves",
     "route": "a missing route to a shelter",
 }
@@ -54,7 +54,7 @@ def _describe_deficits(study: Study, instance: Instance, deficit: Floats) -> tup
     names = study.scenarios["name"].to_numpy()
     label = ids[storms[0]] if ids[storms[0]] == names[storms[0]] else f"{names[storms[0]]} ({ids[storms[0]]})"
     ending = (
-        f"in {len(storms):,} of {len(ids):,} storms. The worst is {label}, "
+        f"in {len(storms):,} of {len(ids):,} storms. The worst storm is {label}, "
         f"with {head_count(deficit[storms[0]])} unsheltered."
     )
     return {ids[w]: float(deficit[w]) for w in storms}, ending
@@ -76,8 +76,10 @@ def feasibility_instance(instance: Instance) -> Instance:
         per_mile=0.0,
         cost_per_evacuee=np.zeros_like(instance.network.cost_per_evacuee),
     )
-    chance = binding / binding.sum() if binding.any() else instance.probability
-    return replace(instance, network=network, holding_cost=np.zeros(0), charge=0.0, risk_weight=0.0, probability=chance)
+    probability = binding / binding.sum() if binding.any() else instance.probability
+    return replace(
+        instance, network=network, holding_cost=np.zeros(0), charge=0.0, risk_weight=0.0, probability=probability
+    )
 
 
 def _unsheltered_weights(study: Study, network: Network) -> Floats:
@@ -121,11 +123,11 @@ def plan_with_fewest_unsheltered(
         if tracker.incumbent is not None:
             flows = state.subproblem_solver.flows(tracker.incumbent, clock)
             unsheltered = counting.probability @ flows.unsheltered.summed(counting.network.evacuees.shape, 0, 1)
-            weighed = unsheltered @ counting.network.unsheltered_cost
-            if weighed > 2 * unsheltered.sum() + 1:
+            weighted_count = unsheltered @ counting.network.unsheltered_cost
+            if weighted_count > 2 * unsheltered.sum() + 1:
                 start = tracker.incumbent
-                tracker = Tracker(max(gap * unsheltered.sum() / weighed, _FINEST_GAP), clock)
-                tracker.offer(start, weighed + counting.charge * counting.capital_vector @ start)
+                tracker = Tracker(max(gap * unsheltered.sum() / weighted_count, _FINEST_GAP), clock)
+                tracker.offer(start, weighted_count + counting.charge * counting.capital_vector @ start)
                 run("lshaped", counting, state, tracker, start)
     except Stopped:
         return tracker.incumbent, False
@@ -288,9 +290,8 @@ def explain_study(study: Study, instance: Instance, clock: Clock) -> Infeasibili
     if incumbent is None:
         closest = None
     else:
-        closest = plan_converter(study.with_tables(resources=[], stock=[]), feasibility.network)(
-            feasibility.without_empty_sites(incumbent)
-        )
+        plan_of = plan_converter(study.with_tables(resources=[], stock=[]), feasibility.network)
+        closest = plan_of(feasibility.without_empty_sites(incumbent))
     headline = f"No plan can shelter everyone {where}{cause}"
     return Infeasibility(
         headline, deficits, tuple(rules), (*fixes, *_requirement_fixes(instance, deficit)), closest, proven
@@ -300,14 +301,15 @@ def explain_study(study: Study, instance: Instance, clock: Clock) -> Infeasibili
 def explain_plan(study: Study, instance: Instance, point: Floats, deficit: Floats) -> Infeasibility:
     """Explain why a given plan is infeasible. `deficit` has its unsheltered people in each storm."""
     network = instance.network
-    weighed = instance.binding
+    is_binding = instance.binding
     deficits, where = _describe_deficits(study, instance, deficit)
     total_deficit = network.evacuees.sum(axis=1) - network.available @ network.sites_under(point)[1]
     rules = {
-        "capacity": np.any(total_deficit[weighed] > 1e-6),
-        "distance": np.any((deficit > np.maximum(total_deficit, 0) + 1e-5)[weighed]),
+        # A deficit beyond the overall lack of spaces means that some spaces cannot be reached or used.
+        "capacity": np.any(total_deficit[is_binding] > 1e-6),
+        "distance": np.any((deficit > np.maximum(total_deficit, 0) + 1e-5)[is_binding]),
     }
-    fixes = [f"Add at least {rounded_up(max(deficits.values())):,} spaces to the plan."]
+    fixes = [f"Add at least {counted(rounded_up(max(deficits.values())), 'space')} to the plan."]
     unreachable = dict(_unreachable_fixes(study, instance))
     if rules["distance"] and math.isfinite(network.max_miles):
         fixes.append("Raise the distance limit (max_miles), because some empty spaces are too far away to use.")

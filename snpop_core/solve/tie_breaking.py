@@ -61,8 +61,7 @@ def prefer_short_trips(instance: Instance, state: SolverState, tracker: Tracker)
         if _can_shorten_trips(weighted, design_storms, tracker.incumbent, tracker.clock):
             run("lshaped", weighted, state, second_search, tracker.incumbent)
     if second_search.incumbent is not None:
-        _, cost, feasible = Recourse(instance, state.subproblem_solver, Tracker(0, Clock())).evaluate(
-            second_search.incumbent
-        )
+        recourse = Recourse(instance, state.subproblem_solver, Tracker(0, Clock()))
+        _, cost, feasible = recourse.evaluate(second_search.incumbent)
         if feasible:
             tracker.accept_if_within_gap(second_search.incumbent, cost)

@@ -27,6 +27,7 @@ def crossings(graph: Graph) -> pd.DataFrame:
     The columns are `road`, the crossing's `start` and `end` measures, its `wet` miles, its `line` with that line's
     `low` and `high` end measures, and `whole`, which says whether the crossing takes up the whole line.
     """
+    # Test evenly spaced points along each line, and merge nearby wet points into one crossing.
     begins = np.flatnonzero(np.r_[True, graph.first[1:] != graph.last[:-1]])
     low = graph.start[begins]
     high = graph.end[np.r_[begins[1:], len(graph.first)] - 1]
@@ -41,6 +42,7 @@ def crossings(graph: Graph) -> pd.DataFrame:
     line = found["line"].to_numpy(int)
     found = found.assign(road=graph.road[begins[line]], low=low[line], high=high[line])
     found = found[(found["wet"] >= _MIN_WATER_MILES) | (found["wet"] >= (found["high"] - found["low"]) / 2)]
+    # Pad each crossing by one step, or extend it to the end of its line if that end is close.
     start = (found["start"] - _STEP_MILES).where(found["start"] - found["low"] > _APPROACH_MILES, found["low"])
     end = (found["end"] + _STEP_MILES).where(found["high"] - found["end"] > _APPROACH_MILES, found["high"])
     return found.assign(start=start, end=end, whole=(start == found["low"]) & (end == found["high"]))

@@ -33,6 +33,7 @@ def with_loose_ends_joined(lines: Array, raised: Array) -> tuple[Array, int]:
     tips = shapely.points(points[loose] * scale)
     tip, other = shapely.STRtree(flat).query(tips, "dwithin", _NEARLY)
     tip, other = tip[other != line[loose[tip]]], other[other != line[loose[tip]]]
+    # For each loose end, choose the nearest other line, preferring one whose own end is close.
     both_ends = points[np.column_stack([np.flatnonzero(starts), np.flatnonzero(ends)])[other]]
     to_ends = np.linalg.norm((both_ends - points[loose[tip], None]) * scale, axis=2)
     at_end = to_ends.min(axis=1) <= _NEARLY
@@ -46,6 +47,7 @@ def with_loose_ends_joined(lines: Array, raised: Array) -> tuple[Array, int]:
     on_road = shapely.get_coordinates(shapely.line_interpolate_point(flat[other], along)) / scale
     meeting = np.where(at_end[:, None], both_ends[best, to_ends[best].argmin(axis=1)], on_road)
 
+    # Insert each meeting point at the end of the loose line, and into the other line unless it is at that line's end.
     run = np.cumsum(np.where(starts, 0, np.r_[0, np.linalg.norm(np.diff(points, axis=0) * scale, axis=1)]))
     position_on_line = np.r_[run - run[starts][line], np.where(starts[loose[tip]], -1, np.inf), along[~at_end]]
     line = np.r_[line, line[loose[tip]], other[~at_end]]
@@ -63,12 +65,10 @@ def thinned(lines: Array) -> Array:
     points = points[is_distinct]
     line = line[is_distinct]
     kept = (starts | ends)[is_distinct]
+    # Store each vertex's index as its z coordinate, to see which vertices survive simplification.
     numbered = shapely.linestrings(np.column_stack([points, np.arange(len(points))]), indices=line)
     bent = numbered[np.bincount(line) > 2]
-    kept[
-        shapely.get_coordinates(shapely.simplify(bent, _STRAIGHT_ENOUGH, preserve_topology=False), include_z=True)[
-            :, 2
-        ].astype(int)
-    ] = True
+    simplified = shapely.simplify(bent, _STRAIGHT_ENOUGH, preserve_topology=False)
+    kept[shapely.get_coordinates(simplified, include_z=True)[:, 2].astype(int)] = True
     kept |= _is_shared_vertex(points)
     return shapely.linestrings(points[kept], indices=line[kept])

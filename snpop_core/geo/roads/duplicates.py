@@ -26,6 +26,7 @@ def _lies_along(one: Array, other: Array) -> tuple[Array, Array]:
     length = np.maximum(np.hypot(*step.T), 1e-12)
     unit = step / length[:, None]
     cosine = (unit * other_step).sum(axis=1) / np.maximum(np.hypot(*other_step.T), 1e-12)
+    # Project the other segment onto this one. They overlap if both ends of the shared part lie on the other segment.
     along = ((other - one[:, :1]) * unit[:, None]).sum(axis=2)
     low = np.maximum(along.min(axis=1), 0)
     high = np.minimum(along.max(axis=1), length)

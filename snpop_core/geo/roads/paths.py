@@ -29,7 +29,9 @@ def stretches(roads: OpenRoads, starts: Joins, ends: Joins, longest: Array) -> p
     _, first, goal = np.unique(ends.measure, return_index=True, return_inverse=True)
     entry_nodes, entry_miles = ends[first].access_nodes(graph, roads.is_open, leaving=False)
     search_graph = with_sources(arcs.miles, entry_nodes, entry_miles)
+    # A sorted key for each arc, so that an arc can be found from its two nodes.
     pairs = np.repeat(np.arange(graph.nodes), np.diff(arcs.miles.indptr)) * graph.nodes + arcs.miles.indices
+    # A trip that starts and ends on the same edge may be able to stay on that edge.
     direct = np.where(
         starts.edge == ends.edge, along_one_edge(roads, starts.edge, starts.measure, ends.measure), np.inf
     )
@@ -42,6 +44,7 @@ def stretches(roads: OpenRoads, starts: Joins, ends: Joins, longest: Array) -> p
         miles, next_node = scipy.sparse.csgraph.dijkstra(
             search_graph, indices=source, return_predecessors=True, limit=longest[trips].max() + 0.01
         )
+        # Each trip leaves its own edge by whichever end gives the shorter route.
         by_exit = miles[exit_nodes[trips]] + exit_miles[trips]
         side = by_exit.argmin(axis=1)
         best = by_exit.min(axis=1)
@@ -56,6 +59,7 @@ def stretches(roads: OpenRoads, starts: Joins, ends: Joins, longest: Array) -> p
                 np.where(exit_miles[trips, side] > 0, leave_at[trips, side], starts.measure[trips]),
             )
         )
+        # Advance all the trips one arc at a time. A trip that has arrived adds its last, partial edge.
         while len(trips):
             if (arrived := next_node[node] == source).any():
                 entry = np.where(entry_nodes[number] == node[arrived, None], entry_miles[number], np.inf).argmin(axis=1)
@@ -90,6 +94,7 @@ def traffic(start: Array, end: Array, volume: Array) -> pd.DataFrame:
     for forward in (True, False):
         in_direction = (end > start) == forward
         low, high = np.minimum(start, end)[in_direction], np.maximum(start, end)[in_direction]
+        # Sweep along the measures: the load rises where a stretch begins, and falls where it ends.
         cuts, at = np.unique(np.r_[low, high], return_inverse=True)
         change = np.bincount(at, np.r_[volume[in_direction], -volume[in_direction]], len(cuts))
         tiny = 1e-9 * volume.max(initial=0)

@@ -105,6 +105,7 @@ def _shortest_miles(roads: OpenRoads, starts: Joins, ends: Joins) -> Array:
     return miles
 
 
+# By graph and closed roads: the measures of the starts and of the ends, and the miles between them.
 _distance_cache: OrderedDict[tuple[str, tuple[int, ...]], tuple[Array, Array, Array]] = OrderedDict()
 _lock = threading.Lock()
 

@@ -65,10 +65,10 @@ def _joinable_edges(graph: Graph, leaving: bool | None) -> Array:
     if leaving is None:
         return ~graph.stray
     arcs = graph.arcs(np.ones(len(graph.road), bool), reverse=leaving).miles
-    core = scipy.sparse.csgraph.connected_components(arcs, connection="strong")[1]
-    within_a_core = core[graph.tail] == core[graph.head]
-    size = np.bincount(core[graph.tail], np.where(within_a_core, graph.miles, 0.0))
-    seed = int(np.argmax(core == size.argmax()))
+    component = scipy.sparse.csgraph.connected_components(arcs, connection="strong")[1]
+    within_a_component = component[graph.tail] == component[graph.head]
+    size = np.bincount(component[graph.tail], np.where(within_a_component, graph.miles, 0.0))
+    seed = int(np.argmax(component == size.argmax()))
     piece = graph.piece == graph.piece[np.argmax((graph.tail == seed) | (graph.head == seed))]
     if size.max() < graph.miles[piece].sum() / 2:
         return ~graph.stray
@@ -98,6 +98,7 @@ def _candidates(graph: Graph, places: Array, allowed: Array) -> tuple[Array, Arr
     (near, _), apart = tree.query_nearest(points, limit.max(), return_distance=True, all_matches=False)
     place, edge = tree.query(points[near], "dwithin", apart * slack[near] + 1e-9)
     place = near[place]
+    # Where a nearest edge is not allowed, search the whole range for edges that are.
     search_again = np.unique(place[~allowed[edge]])
     more, others = tree.query(points[search_again], "dwithin", limit[search_again])
     place = np.r_[place, search_again[more]]
@@ -121,6 +122,7 @@ def joins(graph: Graph, places: Array, *, leaving: bool | None) -> Joins:
         place = place[pair]
         edge = edge[pair]
         here = places[place]
+        # Project each location onto every segment of its candidate edges, and keep the closest projection.
         scale = np.column_stack([np.cos(np.radians(here[:, 1])), np.ones(len(here))])
         start = (graph.points[vertex] - here) * scale
         step = (graph.points[vertex + 1] - graph.points[vertex]) * scale

@@ -88,6 +88,7 @@ def _price_by_sorting(
     order = np.argsort(-gain, axis=1)
     gain = gain[row, order]
     people = people[row, order]
+    # For each cost step, find the gain of the first evacuee who does not fit before that step ends.
     arrived = np.cumsum(people, axis=1) * is_open[:, None]
     next_in = (arrived[:, None, :] <= step_end[:, :, None]).sum(axis=2)
     next_gain = np.hstack([gain, np.full((len(gain), 1), -np.inf)])[row, next_in]
@@ -175,6 +176,7 @@ def optimality_cuts(block: ScenarioBlock, sites: ShelterState, prices: DualValue
     supply_price = block.supply_price(prices.depot)
     gain = prices.evacuee[:, :, None] - block.trip_cost
     peak = gain.max(axis=1)
+    # A shelter has nonzero dual values only if some gain exceeds its lowest marginal cost.
     is_attractive = peak > -(network.per_evacuee @ network.surplus_cost)
     as_one_origin = np.full(len(sites.open), optimal and gain.shape[1] > TUNING.few_origins)
     as_one_origin[network.candidates] = as_one_origin[network.replaces[network.replaces >= 0]] = False
@@ -198,5 +200,6 @@ def feasibility_cuts(block: ScenarioBlock, sites: ShelterState, stranded: Flags)
     """Return Hall's condition for the `stranded` origins [B, K]: the shelters that they reach must hold them all."""
     people = block.evacuees * stranded
     in_reach = np.einsum("bk,bkj->bj", people, np.isfinite(block.trip_cost))
+    # A shelter can take at most its spaces, and at most its open fraction of those in reach. Use the smaller limit.
     full = sites.spaces < in_reach * sites.open
     return _as_cuts(block, people.sum(axis=1), in_reach * ~full, full * 1.0, np.zeros_like(sites.stock))

@@ -77,7 +77,7 @@ def _point_after_edit(point: Floats, old: Network, new: Network, moved_to: Ints)
 
     `moved_to` has each old shelter's new position, or -1.
     """
-    source = np.full(len(new.capacity) + 1, -1)  # each shelter's old number among the candidates
+    source = np.full(len(new.capacity) + 1, -1)  # for each shelter, its position among the old candidate sites, or -1
     source[moved_to[old.candidates]] = np.arange(len(old.candidates))
     source = source[new.candidates]
     padded = (np.append(part, np.zeros((1, *part.shape[1:])), axis=0) for part in old.split(point))
@@ -173,6 +173,7 @@ class Subproblems:
         return self._large
 
     def _cuts(self, sites: ShelterState, prices: DualValues, clock: Clock, *, optimal: bool) -> Cuts:
+        """Return optimality cuts at `sites`. `optimal` says whether the dual values are optimal there."""
         large = self._as_large_storm(clock)
         if large:
             return large.cut(sites, prices, latest=optimal)[0]
@@ -214,12 +215,8 @@ class Subproblems:
             flows, prices = solve_flows()
             deficit = must_shelter.required_deficit(block, flows)
             if not deficit.any():
-                return (
-                    must_shelter.without_rounding_error(block, flows, deficit),
-                    prices,
-                    deficit,
-                    Cuts.none(len(point)),
-                )
+                no_cuts = Cuts.none(len(point))
+                return must_shelter.without_rounding_error(block, flows, deficit), prices, deficit, no_cuts
             cuts = feasibility_cuts(block, nudged, must_shelter.stranded_origins(block, sites, flows))
             penalty_too_low = must_shelter.unproven_deficits(block, deficit, np.maximum(cuts.at(point), 0))
             if not penalty_too_low.any():

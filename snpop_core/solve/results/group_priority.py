@@ -46,6 +46,7 @@ def _swap_spaces(network: Network, flows: Flows, neighbor: Ints) -> Flows:
         & (network.trip_miles(storm, priority_origin, site) == network.trip_miles(storm, origin, site))
         & (network.travel_factor[storm, priority_origin] == network.travel_factor[storm, origin])
     )
+    # Hand over the spaces trip by trip, until the priority origin has nobody left unsheltered.
     offered = flows.moved.amount * can_swap
     offered_before = pd.Series(offered).groupby([storm, priority_origin]).cumsum().to_numpy() - offered
     swapped = np.clip(unsheltered[storm, priority_origin] - offered_before, 0, offered)

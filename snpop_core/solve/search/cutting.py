@@ -30,7 +30,7 @@ class CuttingLoop:
         self.iterations = 0
         self.nodes_since_iteration = 0
         self._lowest_cost = math.inf  # of any point so far, even a fractional one
-        self._money_scale = math.inf
+        self._money_scale = math.inf  # the cost for which the master's money unit was chosen
         self._master: Master
         network = self.instance.network
         has_few_design_storms = 0 < network.must_shelter.sum() <= TUNING.standards_share * len(network.evacuees)
@@ -94,7 +94,7 @@ class CuttingLoop:
         """
         last_point = None
         cut_at_last_point = False
-        trusted = False
+        trusted = False  # whether the cuts predicted the last step well enough to skip stabilization
         while True:
             master_solution = self.solve_master(node)
             if master_solution is None:
@@ -147,9 +147,8 @@ class CuttingLoop:
     def _dive_is_good_enough(self, node: Node) -> bool:
         """Return whether more cuts could close only a small part of the gap of a dive's plan."""
         possible_gain = node.center_cost - node.bound
-        return math.isfinite(possible_gain) and possible_gain <= TUNING.dive_polish * (
-            node.center_cost - self.tracker.lower
-        )
+        plan_gap = node.center_cost - self.tracker.lower
+        return math.isfinite(possible_gain) and possible_gain <= TUNING.dive_polish * plan_gap
 
     def should_branch(self, node: Node) -> bool:
         """Return whether more cuts could raise the node's bound too little to be worthwhile.

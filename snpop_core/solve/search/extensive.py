@@ -42,6 +42,7 @@ def matrix_form(instance: Instance, clock: Clock, *, strong: bool = True) -> dic
     number = {id(variable): column for column, variable in enumerate(variables)}
 
     def linear(expression: Any) -> tuple[list[int], Any, float]:
+        """Return a linear expression's columns, coefficients and constant, numbering any new variables."""
         clock.check()
         terms = generate_standard_repn(expression, quadratic=False)
         for variable in terms.linear_vars:
@@ -65,6 +66,7 @@ def matrix_form(instance: Instance, clock: Clock, *, strong: bool = True) -> dic
     cost[columns] = values
 
     def sides(bounds: list[Any]) -> tuple[Any, Any]:
+        """Split (lower, upper) pairs into two arrays, with infinity in place of None."""
         lower, upper = np.array(bounds, float).reshape(-1, 2).T
         return np.where(np.isnan(lower), -np.inf, lower), np.where(np.isnan(upper), np.inf, upper)
 

@@ -57,10 +57,13 @@ class Master:
         self.sites = len(largest)
         self.money_unit = 2.0 ** round(math.log2(max(typical_cost, MIN_COST) / _OBJECTIVE_SIZE))
         upper = np.concatenate([np.ones(self.sites), largest, np.outer(largest, network.per_evacuee).ravel()])
+        # `_unit` converts each first-stage column from the LP's unit to the study's unit.
         self._unit = 2.0 ** np.round(np.log2(np.where(upper > 0, upper / _RANGE, 1)))
         self._unit[: self.sites] = 1
+        # `_surplus @ point` is the surplus cost if none of the point's stock is used.
         self._surplus = np.concatenate([np.zeros(2 * self.sites), np.tile(network.surplus_cost, self.sites)])
 
+        # Divide the scenarios into consecutive groups. `_share` is each scenario's share of its group's probability.
         self._scenarios = np.flatnonzero(instance.probability > 0)
         self._groups = min(groups, len(self._scenarios))
         group = np.arange(len(self._scenarios)) * self._groups // len(self._scenarios)
@@ -74,7 +77,7 @@ class Master:
         lowest_cost = -(self._surplus @ upper) / self.money_unit
         weight = instance.risk_weight
         self._theta = self.lp.add_columns((1 - weight) * probability, lowest_cost, np.inf)
-        self._weights = (1 - weight) * probability
+        self._weights = (1 - weight) * probability  # the objective's coefficient on each cut variable
         if weight:
             (self._threshold,) = self.lp.add_columns(np.array([weight]), lowest_cost, np.inf)
             tail = weight * probability / (1 - instance.risk_level)
@@ -83,14 +86,17 @@ class Master:
         self._add_first_stage()
         self._origins = OriginCuts(instance) if origin_cuts_apply(instance) else None
         if self._origins:
+            # Add a cost column for each origin, and require θ to be at least their sum.
             self._by_origin = self.lp.add_columns(0 * self._origins.people, 0, np.inf)
             total = np.zeros((1, self.lp.columns))
             total[0, self._theta] = 1
             total[0, self._by_origin] = -1
             self.lp.add_rows(np.zeros(1), np.inf, total)
+        # These rows count the sites that are built in each class of similar sites, so that the search can branch on
+        # them.
         class_rows = np.pad(instance.site_classes, [(0, 0), (0, self.size - self.sites)])
         self._counts = self.lp.add_rows(np.zeros(len(class_rows)), np.inf, class_rows)
-        self._fixed_rows = self.lp.rows
+        self._fixed_rows = self.lp.rows  # all later rows are cuts
         self._idle = np.zeros(0, np.intp)  # for each cut: how many solves in a row its dual value has been 0
         self.restrict(instance.forced * 1.0, instance.allowed * 1.0)
 
@@ -102,10 +108,11 @@ class Master:
         site = np.arange(count)
         held = np.arange(count * len(per_evacuee))
         rows = np.zeros((2 * count + len(held) + 2, self.size))  # every row is a ≥ constraint
-        rows[site, site] = instance.useful_capacity
+        rows[site, site] = instance.useful_capacity  # U ≤ M z
         rows[site, count + site] = -1
-        rows[count + site, site] = -instance.min_capacity
+        rows[count + site, site] = -instance.min_capacity  # U ≥ min_capacity z
         rows[count + site, count + site] = 1
+        # h ≤ per_evacuee U
         rows[2 * count + held, count + np.repeat(site, len(per_evacuee))] = np.tile(per_evacuee, count)
         rows[2 * count + held, 2 * count + held] = -1
         rows[-2] = -instance.capital_vector
@@ -150,11 +157,13 @@ class Master:
         """
         point = values[: self.size] * self._unit
         cuts = cuts[self._scenarios]
+        # Each scenario's cut in the LP's units, without the surplus term: its constant, then its row's coefficients.
         terms = np.hstack([cuts.constant[:, None], (self._surplus - cuts.slope) * self._unit]) / self.money_unit
         estimate = (cuts.at(point) - self._surplus @ point) / self.money_unit
         shares = [self._share]
         columns = self._theta
         if self.instance.risk_weight:
+            # The CVaR excess of a group gets a second cut, from its scenarios whose cost is above the threshold.
             shares.append(self._share * (estimate > values[self._threshold]))
             columns = np.concatenate([columns, self._excess])
         sums = np.vstack([np.add.reduceat(terms * share[:, None], self._group_starts) for share in shares])

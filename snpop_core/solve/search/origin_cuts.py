@@ -44,6 +44,7 @@ class OriginCuts:
         has_spaces[network.candidates] = True
         self._cost = np.where(has_spaces, block.trip_cost[0], np.inf)
         self._order = np.argsort(self._cost, axis=1)
+        # The highest useful price: that of the costliest trip, or the cost of leaving a person unsheltered.
         self._ceiling = np.max(self._cost, axis=1, initial=0, where=np.isfinite(self._cost))
         if not block.strict[0] and network.unsheltered_cost is not None:
             self._ceiling = network.unsheltered_cost[block.origins[0]]
@@ -53,6 +54,7 @@ class OriginCuts:
         """Return each origin's highest cut at a point: its constant [origin] and its slope in z [origin, candidate]."""
         network = self._network
         row = np.arange(len(self.people))
+        # The best price is the cost of the shelter at which the open fractions, cheapest first, add up to 1.
         enough = np.cumsum(network.sites_under(point)[0][self._order], axis=1) >= 1 - 1e-9
         last = self._cost[row, self._order[row, enough.argmax(axis=1)]]
         price = np.minimum(np.where(enough[:, -1], last, np.inf), self._ceiling)

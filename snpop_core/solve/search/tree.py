@@ -135,6 +135,7 @@ class Tree:
 
         A site is fixed at its current value if its other value would raise the bound to the cutoff.
         """
+        # the bound if each z took its other value
         flipped = master_solution.bound + np.abs(master_solution.reduced_cost)
         can_fix = (node.lower < node.upper) & ~fractional & (flipped >= cutoff)
         self.close(flipped[can_fix].min(initial=math.inf))

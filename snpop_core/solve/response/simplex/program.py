@@ -134,6 +134,7 @@ class _FlowNetwork:
         spaces = sites.spaces[0, usable][:, None]
         # how many evacuees each stock is enough for
         people_supplied = sites.stock[0][np.ix_(usable, needed)] / per_evacuee
+        # Divide each shelter's spaces into tiers, at the occupancies where a resource runs out.
         edges = np.minimum(np.hstack([0 * spaces, np.sort(people_supplied, axis=1), spaces]), spaces)
         self.tier_site, step = np.nonzero(np.diff(edges, axis=1) > 0)
         low = edges[self.tier_site, step]
