@@ -90,5 +90,5 @@ def test_a_plan_over_the_budget_is_priced_with_a_warning(study):
 
 
 def test_a_plan_that_names_an_unknown_site(study):
-    with pytest.raises(StudyError, match="“E”, which is no candidate"):
+    with pytest.raises(StudyError, match="“E”, which is not a candidate"):
         evaluate(study, Plan((NewShelter("E", 1),)))

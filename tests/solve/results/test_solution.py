@@ -69,5 +69,5 @@ def test_write(solution, tmp_path):
 @pytest.mark.parametrize("amount", [float("nan"), float("inf")])
 def test_a_plan_holds_only_finite_numbers(amount):
     assert Plan.from_records([{"id": "C", "capacity": 0.1 + 0.2}]).places == 0.1 + 0.2
-    with pytest.raises(StudyError, match="numbers for its amounts"):
+    with pytest.raises(StudyError, match="numbers for its capacity and stock"):
         Plan.from_records([{"id": "C", "capacity": amount}])
