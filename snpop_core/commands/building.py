@@ -55,7 +55,9 @@ def save(study: "Study", path: Path, out: Path | None, summary: str) -> None:
     """Save a changed study to `out`, or else over `path`, and print the summary of the change."""
     notices.warn_about_files(study.warnings)
     study.save(out or path)
-    print(f"{summary} Wrote {out or path}".strip())
+    if summary:
+        print(summary)
+    print(f"Wrote {out or path}")
 
 
 def parse_pairs(texts: list[str] | None, flag: str) -> list[tuple[str, str]]:

@@ -27,10 +27,11 @@ FAILED = 4
 _QUIET_SECONDS = 3  # the time between progress lines when standard error is not a terminal
 
 StudyPath = Annotated[Path, typer.Argument(metavar="STUDY", help="The study: a folder, a .zip or an .xlsx workbook.")]
-PLAN_FILE_HELP = "The summary.json that `snpop solve --out` writes, or any JSON file with the same new_shelters list."
-PlanFile = Annotated[
-    Path | None, typer.Option(metavar="PLAN.json", help=f"Use the plan in this file. {PLAN_FILE_HELP}")
-]
+PLAN_FILE_HELP = (
+    "The plan to use: the summary.json that `snpop solve --out` writes, or any JSON file with the same new_shelters "
+    "list."
+)
+PlanFile = Annotated[Path | None, typer.Option(metavar="PLAN.json", help=PLAN_FILE_HELP)]
 AsJson = Annotated[
     bool, typer.Option("--json", help="Print the result as one JSON object. Messages go to standard error.")
 ]

@@ -160,6 +160,7 @@ def shortfall(
         deficit_rows,
         deficit_sentence,
         own_deficits_sentence,
+        range_caveat,
         region_name,
         retrofits_sentence,
     )
@@ -211,6 +212,8 @@ def shortfall(
     else:
         sentence = deficit_sentence(table, storm, estimate, region_name(loaded))
         print(sentence)
+        if caveat := range_caveat(estimate):
+            print(caveat)
         if chosen and (retrofits := retrofits_sentence(loaded, chosen, table, storm)):
             print(retrofits)
         if growth := growth_sentence(loaded):

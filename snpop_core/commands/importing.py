@@ -121,9 +121,9 @@ def _print_questions(reviews: "list[Review]", *, proceeds: bool) -> None:
     for review in reviews:
         for question in review.questions:
             print_to_stderr(f"\nQuestion about {review.file}: {question.text}")
+            print_to_stderr(*(f"  {choice.label} ({choice.flag})" for choice in question.choices))
             if proceeds and question.meanwhile:
                 print_to_stderr(f"Warning: {question.meanwhile}")
-            print_to_stderr(*(f"  {choice.label} ({choice.flag})" for choice in question.choices))
 
 
 def _report_changes(before: "Study", after: "Study", tables: set[str], print_line: Callable[[str], object]) -> None:

@@ -114,5 +114,5 @@ def print_all() -> None:
     if groups:
         sys.stdout.flush()  # This keeps the answer first when both streams go to one file.
     for (label, heading), group in groups:
-        count = f" ({group.count:,})" if group.count > 1 else ""
+        count = f" ({group.count:,})" if label == _WARNING and group.count > 1 else ""
         print(f"\n{label}: {heading}{count}", *map(_indented, group.lines), sep="\n", file=sys.stderr)

@@ -26,7 +26,9 @@ def _read_table(path: str | None) -> Any:
 def _storm_summary(study: "Study") -> str:
     from snpop_core.present.storms import storms_in_words
 
-    return f"The study has {storms_in_words(study)}, and expects {study.settings.disasters_per_year:.3g} per year."
+    return (
+        f"The study has {storms_in_words(study)}, and expects {study.settings.disasters_per_year:.3g} storms per year."
+    )
 
 
 def _save_storms(study: "Study", path: Path, out: Path | None, summary: str) -> None:

@@ -70,6 +70,7 @@ def _print_sites(study: "Study", plan: "Plan") -> None:
     from snpop_core.present.plans import net_gain_sentence
 
     names = study.shelters.set_index("id")["name"]
+    print("Sites to build or retrofit:")
     for site in plan.new_shelters:
         stock = [f"{resource} {amount:,.0f}" for resource, amount in site.stock.items() if amount >= HALF_UNIT]
         supplies = f" (supplies to stock: {', '.join(stock)})" if stock else ""
