@@ -92,6 +92,7 @@ def briefing_bytes(report: Report) -> bytes:
         report=report,
         illustrative=ILLUSTRATIVE,
         headline=summary.title(report),
+        headline_caveat=summary.title_caveat(report),
         figures=summary.figures(report),
         supporting_evidence=summary.supporting_evidence(report),
         recommendation=summary.recommendation_paragraph(report),

@@ -4,17 +4,24 @@ import pandas as pd
 
 from snpop_core.analysis import baselines, compare
 from snpop_core.analysis.deficit_range import first_estimate
-from snpop_core.analysis.shortfall import net_spaces
 from snpop_core.analysis.standards import has_nominal_price, is_quick
 from snpop_core.export.report import Report
 from snpop_core.geo import regions
 from snpop_core.hazard.assumptions import design_category
-from snpop_core.present.deficit import DEFICIT_NOTE, deficit_rows, deficit_sentence, in_detail_for, region_name, totals
+from snpop_core.present.deficit import (
+    DEFICIT_NOTE,
+    deficit_rows,
+    deficit_sentence,
+    in_detail_for,
+    range_caveat,
+    region_name,
+    totals,
+)
 from snpop_core.present.deficit_breakdown import everyone_leaves, without_a_car
-from snpop_core.present.headline import COST_ITEMS, KeyFigure, headline, key_figures
+from snpop_core.present.headline import COST_ITEMS, KeyFigure, demand_caveat, headline, key_figures
 from snpop_core.present.maps.plan import shelter_roles
 from snpop_core.present.notice import county_names
-from snpop_core.present.plans import what_it_does
+from snpop_core.present.plans import net_gain_sentence, what_it_does
 from snpop_core.present.shelter_kinds import COUNTY_WORDS
 from snpop_core.present.unsited_spaces import unsited_spaces
 from snpop_core.solve import Solution
@@ -64,6 +71,13 @@ def title(report: Report) -> str:
     return headline(report.solution, report.baseline)
 
 
+def title_caveat(report: Report) -> str:
+    """Return the sentence below the title that says how uncertain its figure is, or "" if there is none."""
+    if _leads_with_deficit(report):
+        return range_caveat(first_estimate(report.study, report.level))
+    return demand_caveat(report.solution)
+
+
 def figures(report: Report) -> list[KeyFigure]:
     """Return the key figures that appear under the title."""
     if not has_design_storms(report):
@@ -76,7 +90,7 @@ def figures(report: Report) -> list[KeyFigure]:
     if report.plan.ids:
         years = costs.price_years(_chosen_sites(report))
         cost_label = f"Cost to build, at assumed {listed(years)} prices" if years else "Cost to build"
-        shown.append(KeyFigure("Deficit with the plan", people(row["short"]), DEFICIT_NOTE))
+        shown.append(KeyFigure("Deficit with the plan (spaces)", people(row["short"]), DEFICIT_NOTE))
         shown.append(
             KeyFigure(cost_label, money(report.solution.capital), "The one-time cost of construction and retrofits.")
         )
@@ -85,31 +99,10 @@ def figures(report: Report) -> list[KeyFigure]:
 
 def spaces_note(report: Report) -> str:
     """Explain how the whole capacities in the table of sites relate to the spaces that the plan adds."""
-    total = report.plan.places
-    sites = _chosen_sites(report)
-    retrofitted = sites["places"][sites["is_retrofit"]].sum()
-    if retrofitted < HALF_PERSON:
+    net_gain = net_gain_sentence(report.study, report.plan)
+    if not net_gain:
         return ""
-    if total - retrofitted < HALF_PERSON:
-        parts = [f"All {people(total)} spaces in the table of sites are in retrofitted buildings."]
-    else:
-        parts = [
-            f"Of the {people(total)} spaces in the table of sites, {people(total - retrofitted)} are in new buildings "
-            f"and {people(retrofitted)} are in retrofitted buildings."
-        ]
-    net = net_spaces(report.study, report.plan)
-    if total - net >= HALF_PERSON:
-        if abs(net) < HALF_PERSON:
-            change = "does not change the number of listed spaces"
-        elif net > 0:
-            change = f"adds {counted(net, 'net new space')}"
-        else:
-            change = f"lowers the number of listed spaces by {people(-net)}"
-        parts.append(
-            f"The retrofitted buildings already list {counted(total - net, 'space')} today, so the plan {change}. "
-            "A retrofit lets a building stay open in a stronger storm."
-        )
-    return sentences(*parts)
+    return f"{net_gain} A retrofit also keeps its spaces open in storms that would close them today."
 
 
 def _advice(report: Report) -> str:
@@ -269,7 +262,7 @@ def supporting_evidence(report: Report) -> str:
     solution = report.solution
     parts = []
     if not _leads_with_deficit(report):
-        parts.append(_deficit_in_words(report))
+        parts += [_deficit_in_words(report), range_caveat(first_estimate(report.study, report.level))]
     parts.append(_retrofits_alone(report))
     if _against_past_storms(report):
         parts.append(_storms_studied(report))

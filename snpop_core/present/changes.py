@@ -115,7 +115,7 @@ def change_line(comparison: Comparison, storm: str | None = None, *, today: bool
     else:
         people_change = _people_changes(comparison, storm)
     titles = after.study.scenarios.set_index("id")["name"].to_dict() | levels(after.study)
-    counted_in = titles.get(storm, "on average")
+    counted_in = titles.get(storm, "all storms")
     if is_unplanned:
         return f"Last change: {people_change or 'no change in the deficit'} ({counted_in})"
     if people_change:

@@ -185,11 +185,18 @@ def _estimate_sentence(category: str, estimate: FirstEstimate) -> str:
     if most < HALF_PERSON:
         return f"{lead} today's shelters have enough spaces for the estimated demand of {demand}."
     deficit = rounded_range(estimate.short) if estimate.flooding_estimated else f"{people(least)} to {people(most)}"
-    sentence = f"{lead} the estimated deficit is {deficit} spaces, for a shelter demand of {demand}."
-    if not estimate.unrated:
-        return sentence
-    flooding = ", and flooding is estimated" if estimate.flooding_estimated else ""
-    return f"{sentence} The wind rating of {counted(estimate.unrated, 'building')} is unknown{flooding}."
+    return f"{lead} the estimated deficit is {deficit} spaces, for a shelter demand of {demand}."
+
+
+def range_caveat(estimate: FirstEstimate | None) -> str:
+    """Say how many unrated buildings make the deficit a range, or return "" if none do.
+
+    Show this below `deficit_sentence`. Estimated flooding, the other reason for a range, has its own finding.
+    """
+    if estimate is None or not estimate.unrated or estimate.short[1] < HALF_PERSON:
+        return ""
+    unrated = f"the wind rating of {counted(estimate.unrated, 'building')} is unknown"
+    return f"The deficit is a range{' partly' if estimate.flooding_estimated else ''} because {unrated}."
 
 
 def deficit_sentence(

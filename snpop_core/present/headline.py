@@ -44,7 +44,6 @@ COST_ITEMS = {
     "risk": "Extra weight on the worst storms",
 }
 AVERAGE_TRIP = "The average distance that an evacuee travels from home to a shelter."
-ONCE_BUILT = "This assumes that the plan is built."
 _RESPONSE_COST = (
     "The cost of travel, shelter operations and supplies. "
     "It does not include the cost to build, or the assumed cost of unsheltered people."
@@ -264,8 +263,8 @@ def _storm_sentence(solution: Solution, scenario: str, storm: pd.Series) -> str:
     if storm["evacuees"] <= 0:
         return f"{storm['name']}: nobody evacuates."
     shelters = counted(len(shelters_in_use(solution, scenario)), "shelter")
-    sentence = f"{storm['name']}: {people(storm['sheltered'])} evacuees go to {shelters}{unsheltered}."
-    return f"{sentence} {ONCE_BUILT}" if solution.plan and solution.plan.ids else sentence
+    once_built = " once the plan is built" if solution.plan and solution.plan.ids else ""
+    return f"{storm['name']}: {people(storm['sheltered'])} evacuees go to {shelters}{once_built}{unsheltered}."
 
 
 @cached_on_owner(4)

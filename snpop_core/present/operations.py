@@ -11,7 +11,7 @@ from snpop_core.analysis.operations.opening import puts_special_needs_first, ran
 from snpop_core.hazard.assumptions import turnout_ids
 from snpop_core.hazard.evacuation import PLANNING
 from snpop_core.present.deficit import including_groups
-from snpop_core.present.headline import AVERAGE_TRIP, ONCE_BUILT, KeyFigure
+from snpop_core.present.headline import AVERAGE_TRIP, KeyFigure
 from snpop_core.present.notice import areas_to_leave, zones_to_leave
 from snpop_core.present.storms import shelter_use_label
 from snpop_core.sources import starting_values
@@ -198,7 +198,7 @@ def operation_headline(operation: Operation) -> tuple[str, list[KeyFigure]]:
     elif not sheltered:
         action = "nobody needs a shelter"
     storm = operation.study.scenarios.set_index("id").at[operation.scenario, "name"]
-    sentence = sentences(f"{storm}: {action}.", ONCE_BUILT if operation.plan.ids else "")
+    sentence = sentences(f"{storm}: {action}.", "This assumes that the plan is built." if operation.plan.ids else "")
     figures = [
         KeyFigure(
             "Staff", people(sites["staff"].sum()), "This assumes 6 staff per 100 evacuees, and at least 4 per building."

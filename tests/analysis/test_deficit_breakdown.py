@@ -55,7 +55,7 @@ def test_many_places_and_still_short_explains_itself(valley):
         ("Residents", "1,500"),
         ("Shelter demand", "130"),
         ("Listed spaces", "1,585"),
-        ("Closed otherwise", "−135"),
+        ("Closed for other reasons", "−135"),
         ("Out of reach", "−400"),
         ("Empty but not usable", "−970"),
         ("Usable spaces", "80"),
@@ -65,10 +65,15 @@ def test_many_places_and_still_short_explains_itself(valley):
     assert closed["amount"].to_dict() == {"shut": 70, "school": 50, "kennel": 15}
     assert "excluded" in closed.at["shut", "reason"] and "group" in closed.at["kennel", "reason"]
     assert parts_of(total, "left_free")[["id", "reason"]].to_numpy().tolist() == [
-        ["arena", "no trip of 20 miles or less from the unsheltered people"]
+        ["arena", "no route of 20 miles or less from the unsheltered people"]
     ]
     assert parts_of(total, "short")[["id", "amount", "reason"]].to_numpy().tolist() == [
-        ["A", 50, "of a demand of 100, among them 10 with special needs: the shelters within reach are full"]
+        [
+            "A",
+            50,
+            "unsheltered out of 100 who need shelter, including 10 with special needs, "
+            "because the shelters within reach are full",
+        ]
     ]
 
 
@@ -79,7 +84,7 @@ def test_with_nobody_left_out_free_places_are_to_spare(valley):
 
 def test_special_needs_have_their_own_line(valley):
     assert group_lines(breakdown_of(valley, "W")) == (
-        ("Of which", "Demand", "Usable", "Deficit"),
+        ("Group", "Shelter demand", "Usable spaces", "Deficit"),
         [("General population", "120", "80", "40"), ("Special needs", "10", "0", "10")],
     )
     roomy = valley.with_settings(max_miles=None).with_values("shelters", "camp", serves="special")

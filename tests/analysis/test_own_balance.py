@@ -42,7 +42,7 @@ def test_a_county_is_short_on_its_own_although_its_neighbor_absorbs_the_deficit(
         "Walton, FL": 1000,
         "Jackson, FL": 0,
     }
-    assert own_deficits_sentence(table, "W") == "Without help from neighbors, Bay County is short 632 spaces."
+    assert own_deficits_sentence(table, "W") == "Without their neighbors' shelters, Bay County is short 632 spaces."
     assert balance_rows(table, "W")[1] == [("Bay, FL", "−632", "632", "0"), ("Walton, FL", "+1,000", "0", "0")]
     assert not any("Jackson" in row[0] for row in deficit_rows(table)[1])
 

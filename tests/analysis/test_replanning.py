@@ -25,7 +25,8 @@ def test_new_probabilities_are_not_called_a_saving_in_each_storm():
     effects, table = split(small_study(), small_study().with_probability("S", 0.99, rescale=True))
     assert table.loc["spending"].tolist() == pytest.approx([240.6 - 270, 186 - 240.6, 186 - 270])
     assert effects_headline(effects) == (
-        "Changing the probabilities lowers the expected cost by $29.40. Replanning lowers the expected cost by $54.60."
+        "Changing the probabilities lowers the expected cost per storm by $29.40. "
+        "Replanning lowers the expected cost per storm by $54.60."
     )
     assert "the response costs more in 1 of 2 storms" in effect_notes(effects)[1]
 
@@ -37,7 +38,7 @@ def test_an_old_plan_that_falls_short_is_priced_for_the_people_it_shelters():
     assert table.loc["most_unsheltered"].tolist() == pytest.approx([50, -50, 0])
     assert table.loc["unsheltered"].tolist() == pytest.approx([25, -25, 0])
     assert table.at["spending", "inputs"] == pytest.approx(0.5 * 100 * 10)
-    assert "Replanning leaves 50 fewer unsheltered in the worst storm" in effects_headline(effects)
+    assert "Replanning leaves 50 fewer people unsheltered in the worst storm" in effects_headline(effects)
 
 
 @pytest.mark.parametrize(
@@ -67,7 +68,7 @@ def test_an_edited_study_is_the_same_region_and_another_study_is_not():
 
 def test_a_site_is_judged_by_building_cost_people_and_trips_before_the_cost_per_storm():
     assert site_answer(flip_site(solve(small_study()), "C")) == [
-        "The plan costs $200 less to build: $0 in all.",
+        "The plan costs $200 less to build, for a total of $0.",
         "The same number of people are sheltered.",
         "The average trip is 9.0 miles longer.",
         "The expected cost per storm is $430 more.",

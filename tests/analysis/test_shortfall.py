@@ -15,8 +15,8 @@ def test_the_shortfall_counts_what_survives_and_who_may_use_it(town):
     assert figures.loc["All", "special"].tolist() == [20, 0, 20, 0, 20]
     assert figures.loc[[("North", "All"), ("South", "All")], "short"].sum() == 30
     assert net_spaces(town, plan) == -10
-    assert "Retrofit 1 shelter, for $1,000" in headline(evaluate(town, plan))
-    assert build_rows(town, plan) == [(1, "<b>School</b>", "retrofitted, in place of 100", 90, 1000)]
+    assert "It retrofits 1 shelter for $1,000" in headline(evaluate(town, plan))
+    assert build_rows(town, plan) == [(1, "<b>School</b>", "retrofit, replaces 100 spaces", 90, 1000)]
 
 
 def test_a_group_with_room_of_its_own_is_not_counted_short(town):

@@ -68,7 +68,7 @@ def test_priorities_say_who_keeps_a_place_at_any_price(town, price):
     plain = town.without("origins", "As").without("shelters", "hall").with_settings(unsheltered=price)
     for study, left, rule in (
         (plain, {"A": 30, "B": 50}, "cost the most to move"),
-        (plain.with_values("origins", "B", priority=2), {"A": 80}, "priorities say who comes first"),
+        (plain.with_values("origins", "B", priority=2), {"A": 80}, "decides who comes first"),
     ):
         operation = analysis.operate(study, "big", opening_cost=10)
         assert operation.unsheltered.set_index("origin")["people"].to_dict() == left

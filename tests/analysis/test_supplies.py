@@ -82,7 +82,7 @@ def test_lee_county_is_told_of_its_missing_meals_and_can_buy_them():
     solution = solve(example("lee-county"))
     sentence = storm_headline(solution, "CAT3")[0]
     assert "because the storm damaged depot stock" in sentence
-    assert "a special needs shelter, lacks all its 4,800 meals" in sentence
+    assert "a special needs shelter, lacks all of its 4,800 meals" in sentence
     brief = storm_headline(solution, "CAT3", brief=True)[0]
     assert brief.endswith("are short, even at a special needs shelter, because the storm damaged depot stock.")
     assert "4,800" not in brief

@@ -18,7 +18,7 @@ def test_an_upgrade_that_drops_a_group_is_pointed_out(town):
     plan = Plan((NewShelter("harden", 90, {}),))
     assert "no longer serves “special”" in " ".join(map(str, findings_of(evaluate(study, plan))))
     assert "no longer" not in " ".join(map(str, findings_of(evaluate(study, Plan()))))
-    assert b"three times the floor" in orders_bytes(analysis.operate(study, "big"))
+    assert b"three times the usual floor area" in orders_bytes(analysis.operate(study, "big"))
 
 
 def test_a_picked_school_shows_the_flows_to_its_upgrade(town):

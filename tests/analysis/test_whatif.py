@@ -19,11 +19,13 @@ def test_a_school_closes_with_its_other_buildings_and_its_upgrade(town):
     assert found.after.plan.ids == ("new",) and found.cost_change > 0
     said, rows = closure_answer(analysis.close_site(solution, "school"), "School")
     assert rows[-1][1:] == ("65 → 120", "0 → 95")
-    assert said.startswith("With the plan built, School closed and nothing else changed, up to 95 are unsheltered")
-    assert "Today, up to 55 more are unsheltered" in said
+    assert said.startswith(
+        "If School closes after the plan is built and nothing else changes, up to 95 people are unsheltered"
+    )
+    assert "If it closes today, up to 55 more people are unsheltered" in said
     closed = solution.study.with_values("shelters", "school", status="exclude")
     rebuilt = solve(closed.with_values("shelters", "harden", status="auto"))
-    assert "exclude the retrofit too" in " ".join(map(str, findings_of(rebuilt)))
+    assert "exclude its retrofit too" in " ".join(map(str, findings_of(rebuilt)))
 
 
 def test_closing_a_shelter_builds_nothing_in_its_place(town):

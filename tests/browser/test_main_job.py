@@ -13,7 +13,7 @@ NARROWED_BEFORE_THE_NEXT_PAINT = """async ({map}) => {
 
 
 def test_the_map_draws_and_a_dearer_site_changes_the_plan(dashboard):
-    expect(dashboard.headline).to_contain_text("Build 5 shelters")
+    expect(dashboard.headline).to_contain_text("builds 5 shelters")
     colors = {color: count for count, color in dashboard.map_picture().getcolors(2**24)}
     land, water, new_shelter = (251, 250, 246), (211, 227, 238), (213, 94, 0)
     assert min(colors[land], colors[water]) > 30_000

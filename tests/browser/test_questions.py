@@ -38,7 +38,7 @@ def test_the_questions(browser, tmp_path):
 
         board.open("If a shelter closes")  # 1 and 2
         board.click_map(board.map_rows("new")[0]["id"])  # 3
-        expect(page.get_by_text("closed and nothing else changed")).to_contain_text("are unsheltered")
+        expect(page.get_by_text("and nothing else changes")).to_contain_text("are unsheltered")
         expect(page.get_by_role("button", name="Find the best plan without it")).to_be_visible()
         assert board.errors == []
         board.close()

@@ -35,7 +35,7 @@ def test_a_county_from_nothing(dashboard, shared):
     upload(dashboard, "HURDAT2", data / FLORIDA["hurdat2.txt"])
     expect(page.get_by_text("1,991 tracks")).to_be_visible()
     press(dashboard, "Build the storms", "With 2 edits")
-    expect(page.locator(".sn-banner")).to_contain_text("Flooding is guessed")
+    expect(page.locator(".sn-banner")).to_contain_text("Flooding is estimated")
 
     dashboard.open("Scenarios")
     dashboard.choose("Storm", "Ian 2022")

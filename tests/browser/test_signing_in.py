@@ -97,7 +97,7 @@ def test_signing_in(browser, tmp_path, monkeypatch):
             tab = Tab(browser)
             tab.page.goto(url)
             tab.page.get_by_role("button", name="Sign in").click()
-            expect(tab.page.locator(".sn-banner h1")).to_contain_text("Build")
+            expect(tab.page.locator(".sn-banner h1")).to_contain_text("It builds")
             assert tab.outside_requests == []
             tab.close()
             assert (websocket_status(port, "shelters.test"), websocket_status(port, f"127.0.0.1:{port}")) == (101, 403)

@@ -31,18 +31,14 @@ def test_county_files_standard_briefing(dashboard, shared):
     with page.expect_download() as download:
         page.get_by_role("button", name="Download briefing").click()  # 7
     briefing = download.value.path().read_text(encoding="utf-8")
-    assert "With this plan, everyone is sheltered in a Category 4" in briefing
-    assert (
-        briefing.index('id="live"')
-        < briefing.index('id="sum"')
-        < briefing.index("How many shelter spaces are we short?")
-    )
+    assert "people expected in a Category 4. It " in briefing
+    assert briefing.index('id="live"') < briefing.index('id="sum"') < briefing.index("Shelter space deficit by storm")
     assert "stand in for evacuation zones" not in briefing
 
     dashboard.click(page.get_by_role("button", name="Make this the plan"))
     expect(page.get_by_text("This is the current plan.")).to_be_visible()
     dashboard.open("The plan")
-    expect(dashboard.headline).to_contain_text("With this plan, everyone is sheltered in a Category 4")
+    expect(dashboard.headline).to_contain_text("people expected in a Category 4. It ")
     assert f"<h1>{dashboard.headline.inner_text()}</h1>" in briefing
 
 

@@ -28,7 +28,7 @@ def test_example_check_and_solve(snpop, tmp_path):
     assert pd.read_csv("results/evacuee_flows.csv")["evacuees"].sum() == pytest.approx(
         load("case").demand["evacuees"].sum()
     )
-    assert "Build 5 shelters" in snpop("solve", "case").out
+    assert "builds 5 shelters" in snpop("solve", "case").out
 
 
 @pytest.mark.slow

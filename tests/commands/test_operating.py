@@ -21,7 +21,7 @@ def test_a_run_says_its_turnout_and_names_the_high_one(tmp_path):
         return CliRunner().invoke(app, ["operate", str(tmp_path / "lee"), "--out", str(tmp_path / "out"), *more])
 
     said = run("--scenario", irma).output
-    assert "For most likely turnout. People who may come: low " in said and f"--scenario {irma}-high" in said
+    assert "for most likely shelter use. The estimates are: low " in said and f"--scenario {irma}-high" in said
     assert "For high turnout" in run("--scenario", irma, "--turnout", "high").output
     assert "For high turnout" in (tmp_path / "out" / "orders.html").read_text(encoding="utf-8")
     assert "CAT5 has no low turnout" in run("--scenario", "CAT5", "--turnout", "low").output

@@ -174,8 +174,8 @@ def test_every_question_is_answered(start):
     app = start(small_study())
     app.session_state["session"].selected = ("shelters", "C")
     answers = {
-        "Value of the plan": "Each $1 of building and stock saves $3.15",
-        "Why not here?": "With the plan built, Site closed and nothing else changed",
+        "Value of the plan": "Each $1 spent on building and on storing supplies saves $3.15",
+        "Why not here?": "If Site closes after the plan is built and nothing else changes",
         "Capital plan": "The plan takes 1 year to build",
         "Your own plan": "The expected cost per storm is the same.",
         "Budget": "Cost per storm at each budget",
@@ -191,7 +191,7 @@ def test_every_question_is_answered(start):
 def test_under_a_standard_worth_and_budget_are_told_in_people(start):
     app = start(with_standard(two_towns(), "W"))
     shown = text(answered(app, go_to="Value of the plan"))
-    assert "Cost for each person sheltered</span><b>$21.67" in shown
+    assert "Cost per person sheltered</span><b>$21.67" in shown
     assert "casualty figures" in shown
     assert "<td>$0<small></small></td><td>300" in text(answered(app, go_to="Budget"))
     answered(app, go_to="Capital plan")
@@ -219,7 +219,7 @@ def test_signing_in_comes_first_and_names_the_workspace(start, monkeypatch, home
 def test_a_study_with_no_evacuees_gets_only_its_next_step(start, view):
     empty = small_study().with_table("demand", [])
     shown = text(settle(start(empty), view=view))
-    assert ("before a plan can be found" in shown, "Build nothing" in shown, "Needs data" in shown) == (
+    assert ("before a plan can be found" in shown, "builds nothing" in shown, "Needs data" in shown) == (
         True,
         False,
         True,
@@ -316,7 +316,7 @@ def test_hosts_take_their_shelters_from_a_list_that_was_added_before(start, own)
     settle(app, go_to="Your files")
     answer_with(app, "--kind temporary")
     press(app, "Add to the study")
-    press(app, "No shelter is above the surge. Plan a full evacuation")
+    press(app, "No dry shelter? Plan a full evacuation")
     hosts = app.multiselect[0]
     hosts.select(next(name for name in hosts.options if name.startswith("Orange") and name.endswith(("FL", "Florida"))))
     settle(app)

@@ -18,13 +18,16 @@ def best():
 
 def test_an_edit_that_changes_nothing_says_so(best):
     after = solve(best.study.with_values("shelters", "F", status="exclude"))
-    assert change_line(compare(best, after)) == "Last change: same sites; same cost"
+    assert change_line(compare(best, after)) == "Last change: no sites change; no change in cost"
 
 
 def test_the_line_and_the_map_show_sites_people_and_cost(best):
     edited = best.study.with_values("shelters", "C", status="exclude").with_values("shelters", "E", capacity=80)
     found = compare(best, solve(edited))
-    line = "Last change: drops Site; 10 more unsheltered and trips 9.0 miles longer (on average); $830 more a storm"
+    line = (
+        "Last change: drops Site; 10 more unsheltered and average trip 9.0 miles longer (all storms); "
+        "$830 more per storm"
+    )
     assert change_line(found) == line
     view = with_changes(plan_map(edited, found.after.plan), found)
     assert [row["id"] for row in view.rows("just-dropped")] == ["C"] and not view.rows("just-added")
@@ -58,4 +61,4 @@ def test_a_county_with_no_standard_hears_of_todays_shortfall_in_the_storm_on_scr
     before = coast().with_values("shelters", "high", capacity=10).with_settings(unsheltered=1000)
     found = compare(evaluate(before, Plan()), evaluate(before.with_values("shelters", "high", capacity=30), Plan()))
     assert change_line(found, "CAT2") == "Last change: 20 fewer unsheltered today (Category 2)"
-    assert change_line(found) == "Last change: same deficit today (Category 5)"
+    assert change_line(found) == "Last change: no change in today's deficit (Category 5)"

@@ -37,5 +37,5 @@ def test_an_impossible_factor_is_refused():
         scale_likelihood(study, storms, 2.1)
     with pytest.raises(StudyError, match="probability of 0"):
         scale_likelihood(study, ["CAT3"], 2)
-    with pytest.raises(StudyError, match="all of the probability"):
+    with pytest.raises(StudyError, match="combined probability of 100%"):
         scale_likelihood(study, study.scenarios["id"].tolist(), 0.5)

@@ -112,12 +112,12 @@ def test_the_notice_matches_the_order_and_lists_exactly_the_open_shelters(zoned,
 
 def test_the_sheet_gives_the_basis_of_demand_and_flags_an_override(zoned, no_map):
     by_rates = words_of(orders_bytes(analysis.operate(zoned, "CAT1", order=["A"])))
-    assert "The order covers zone A" in by_rates and "applies the planning rates" in by_rates
-    assert "the manager opened" not in by_rates
+    assert "The evacuation order covers zone A" in by_rates and "applies the planning rates" in by_rates
+    assert "opened manually" not in by_rates
     own = words_of(orders_bytes(analysis.operate(zoned, "HIT", order=["A"], people=300, open_ids=["low"])))
-    assert "300 people. That is the manager's own figure" in own
-    assert re.search(r"own estimate is [\d,]+ to [\d,]+ people", own)
-    assert "Inside the evacuation order: low. It is open only because the manager opened it." in own
+    assert "300 people. The emergency manager entered that figure" in own
+    assert re.search(r"storm alone is [\d,]+ to [\d,]+ people", own)
+    assert "Inside the evacuation order: low. It was opened manually anyway." in own
 
 
 @pytest.mark.slow

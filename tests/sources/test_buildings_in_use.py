@@ -61,8 +61,8 @@ def test_the_command_gives_the_range(county, tmp_path):
     county.save(tmp_path / "county")
     command = ["shortfall", str(tmp_path / "county"), "--scenario", "5"]
     printed = CliRunner().invoke(app, command).output
-    assert "the deficit is 4,350 to 5,000 spaces" in printed
-    assert "Flooding is guessed" not in printed
+    assert "the estimated deficit is 4,350 to 5,000 spaces" in printed
+    assert "Flooding is estimated" not in printed
     record = json.loads(CliRunner().invoke(app, [*command, "--json"]).stdout)
     assert record["first_estimate"]["short_today"] == [4350, 5000]
     assert record["sum"]["short"] == 5000

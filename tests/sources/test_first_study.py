@@ -130,12 +130,18 @@ def test_a_zip_area_is_in_the_county_of_its_people_not_of_its_land(county_name, 
 def test_a_briefing_with_no_standard_leads_with_the_shortfall_and_prices_each_category(county):
     page = export_bytes(solve(county.with_settings(unsheltered=100)), ".html").decode()
     assert re.search(
-        r"<h1>Category 5, first estimate: the deficit is [\d,]+ to [\d,]+ spaces, for a shelter demand of", page
+        r"<h1>In a Category 5 hurricane, the estimated deficit is [\d,]+ to [\d,]+ spaces, for a shelter demand of",
+        page,
     )
-    assert "recommend building nothing" not in page and "Cost to close it" in page
-    assert "not counted apart" in page
+    assert "recommend building nothing" not in page and "Cost to close the deficit" in page
+    assert "Special needs and pets are not counted separately" in page
     the_sum = page.partition('id="sum"')[2].partition("</section>")[0]
-    for said in ("289,430", "8.5% of those under the order", "Closed by wind", "rated to Category 2 (assumed)"):
+    for said in (
+        "289,430",
+        "8.5% of the residents under an evacuation order",
+        "Closed by wind",
+        "rated to Category 2 (assumed)",
+    ):
         assert said in the_sum
 
 
@@ -153,7 +159,7 @@ def test_a_budgets_briefing_names_the_groups_left_out_and_its_own_storms_trips(c
     plan = analysis.left_out_by_budget(study, "CAT3", [3e6])["plan"][0]
     solution = evaluate(study, plan)
     page = export_bytes(solution, ".html", scenario="CAT3").decode()
-    assert re.search(r"<h1>Category 3,[^<]* among them \d+ of \d+ with", page)
+    assert re.search(r"<h1>In a Category 3 hurricane,[^<]* including \d+ of \d+ with", page)
     assert not re.search(r"<h1>Category 3,[^<]* (\d+) of \1 with special needs", page)
     assert (
         miles(solution.evacuee_flows("CAT3")["miles"].max())
@@ -164,13 +170,14 @@ def test_a_budgets_briefing_names_the_groups_left_out_and_its_own_storms_trips(c
 def test_a_standards_briefing_says_what_hardening_whole_buildings_alone_would_do(county):
     solution = analysis.least_cost_plan(county, "CAT4")
     trip = solution.scenario_results().set_index("scenario").at["CAT4", "mean_miles"]
-    assert {figure.label: figure.value for figure in key_figures(solution)}["Trip, Category 4"] == miles(trip)
+    assert {figure.label: figure.value for figure in key_figures(solution)}["Average trip, Category 4"] == miles(trip)
     hardened = solution.new_shelters().query("upgrades != ''").set_index("upgrades")["capacity"]
     assert len(hardened) and hardened.to_dict() == pytest.approx(
         county.shelters.set_index("id")["capacity"][hardened.index].to_dict()
     )
     assert re.search(
-        r"Retrofits alone, for \$[\d.]+[KM], would leave [\d,]+ unsheltered", export_bytes(solution, ".html").decode()
+        r"Retrofits alone, with no new building, would cost \$[\d.]+[KM] and leave [\d,]+ people unsheltered",
+        export_bytes(solution, ".html").decode(),
     )
 
 
@@ -191,12 +198,14 @@ def test_past_storms_are_named_wherever_they_tell_a_milder_story(county):
     claims = re.findall(r"(?:shelters|plan) would [^.]*", page)
     assert claims and all("those past storms" in claim for claim in claims) and "nobody out" not in page
     labels = [row[0] for row in explain.total_rows(analysis.compare(solution, solution))]
-    assert {"Longest trip\npast storms", "Costliest storm\npast storms", "Building, up front"} <= set(labels)
+    assert {"Longest trip\npast storms", "Response cost of the costliest storm\npast storms", "Cost to build"} <= set(
+        labels
+    )
 
 
 def test_closing_a_school_says_where_the_storm_closes_it_anyway(county):
     solution, ids = evaluate(county, Plan()), county.shelters["id"]
-    assert "already closes it in: Category 1," in closure_answer(analysis.close_site(solution, ids[4]), "Marsh")[0]
+    assert "close the shelter anyway: Category 1," in closure_answer(analysis.close_site(solution, ids[4]), "Marsh")[0]
     assert "already" not in closure_answer(analysis.close_site(solution, ids[0]), "West")[0]
 
 
@@ -221,7 +230,7 @@ North School,,"2 Oak St, Port Wentworth, GA",Port Wentworth,32.178,-81.233,400,{
     sheet = orders_bytes(analysis.operate(study, "CAT1")).decode()
     assert re.findall("Buildings: ([^<]*)", sheet) == ["Gym; Library"]
     for said in (sheet, " ".join(map(str, findings_of(evaluate(study, Plan()))))):
-        assert "says that West School, or a building there, does not meet the Red Cross standard" in said
+        assert "does not meet the Red Cross standard for hurricane shelters at West School" in said
 
 
 def test_the_buildings_that_rest_on_the_planners_answer_are_named(county):
@@ -237,7 +246,7 @@ def test_a_new_site_that_only_the_guess_leaves_open_is_named(county):
     site = {"id": "X", "name": "Low plain", "kind": "candidate", "lat": 26.42, "lon": -81.42, "capacity": 500}
     county = county.with_row("shelters", **site)
     plan = Plan((NewShelter(site["id"], 500, {}),))
-    unchecked = "No map has checked the low ground at Low plain."
+    unchecked = "No flood map covers the low ground at Low plain."
     assert unchecked in " ".join(map(str, findings_of(evaluate(county, plan))))
     marked = county.with_values("shelters", site["id"], safe="yes")
-    assert "No map has checked" not in " ".join(map(str, findings_of(evaluate(marked, plan))))
+    assert "No flood map covers" not in " ".join(map(str, findings_of(evaluate(marked, plan))))

@@ -199,7 +199,7 @@ def show(work: Session) -> None:
         ui.banner(
             deficit_text.deficit_sentence(table, storm, estimate, deficit_text.region_name(study)),
             [],
-            common.banner_notes(work),
+            list(filter(None, [deficit_text.range_caveat(estimate).removesuffix("."), *common.banner_notes(work)])),
         )
     if storm is None:
         with panel:

@@ -152,7 +152,7 @@ def test_the_longest_trip_of_storm_43_is_due_to_the_charge_for_unused_stock():
     assert costs["travel"] < 0 < sum(costs.values())
     words = " ".join(why_in_words(gulf(), "W43", trip["origin"], trip["shelter"]))
     assert "the charge for unused stock" in words
-    assert "stands empty" in words
+    assert "but is empty" in words
 
 
 @pytest.mark.parametrize(
@@ -162,9 +162,9 @@ def test_the_longest_trip_of_storm_43_is_due_to_the_charge_for_unused_stock():
         ({}, {"outages": [{"scenario": "W", "site": "near", "available": 0}]}, "is closed in this storm"),
         ({"kind": "candidate"}, {}, "is not built"),
         ({"status": "exclude"}, {}, "is excluded"),
-        ({"serves": "special"}, {}, "is not meant for this group"),
+        ({"serves": "special"}, {}, "is not available to this group"),
         ({}, {"distances": [{"from": "A", "to": "near", "miles": "none"}]}, "is out of reach"),
-        ({"cost_per_evacuee": 50}, {}, "add $50 in shelter running costs"),
+        ({"cost_per_evacuee": 50}, {}, "add $50 in shelter operating costs"),
     ],
 )
 def test_each_reason_in_words(near, tables, words):

@@ -33,7 +33,8 @@ def test_orders_name_who_has_no_place_and_keep_text_as_text(town):
 @pytest.mark.slow
 def test_a_group_is_named_where_it_has_no_place_or_nobody_is_expected(town):
     assert (
-        "70 are unsheltered, among them 20 with special needs" in operation_headline(analysis.operate(town, "big"))[0]
+        "70 people are unsheltered, including 20 with special needs"
+        in operation_headline(analysis.operate(town, "big"))[0]
     )
     assert b"is listed as a special needs shelter" in public_list_bytes(analysis.operate(town, "small"))
 

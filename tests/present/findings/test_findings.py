@@ -63,8 +63,8 @@ def test_the_trust_line_says_what_is_guessed_and_counts_what_is_more_than_a_note
         by_id(findings_of(county))["flooding-guessed"],
         Finding("outside", Level.NOTE, "", ""),
     ]
-    assert trust_line(county, findings) == "First estimate: flooding is guessed. 2 things to check, 1 serious."
-    assert trust_line(coast(zoned=True), []) == "Flooding is from zone maps; turnout is assumed."
+    assert trust_line(county, findings) == "Flooding is estimated, not mapped. 2 things to check, 1 serious."
+    assert trust_line(coast(zoned=True), []) == "Flooding comes from zone maps. Shelter use is assumed."
 
 
 def test_a_picked_finding_is_ringed_on_the_map(county):
@@ -77,9 +77,9 @@ def test_a_picked_finding_is_ringed_on_the_map(county):
 def test_the_briefings_first_page_stands_alone_and_sums_up_the_sites_that_do_not_fit(county):
     page = export_bytes(building(county, *"ABCDEFGHIJKL"), ".html").decode()
     first = page[page.index('id="first"') : page.index("<h2>What to check")]
-    for part in ("<img", 'id="sum"', "And 3 more", "The planning standard is higher", "flooding is guessed"):
+    for part in ("<img", 'id="sum"', "3 more sites", "The planning standard is higher", "Flooding is estimated"):
         assert part in first
-    assert first.lower().count("flooding is guessed") == 1
+    assert first.lower().count("flooding is estimated") == 1
     assert re.findall(r'data-number="(\d+)"', page) == [str(n) for n in (*range(1, 10), *range(1, 13))]
 
 
@@ -115,11 +115,11 @@ def test_a_site_with_a_building_that_awaits_a_survey_is_named_with_its_places():
     options = sources.ImportOptions(kind="existing", as_sites=True)
     study = sources.import_table(listed, "shelters", options).into(sources.new_study("Coast", ORIGINS))
     (found,) = (finding for finding in findings_of(study) if finding.id == "unsurveyed")
-    assert "that Elm, or a building there, still needs a survey. Up to 500 spaces" in found.message
+    assert "still needs a survey at Elm. Up to 500 spaces" in found.message
 
 
 def test_the_trust_line_says_which_findings_it_states():
     guessed = Finding("flooding-guessed", Level.CHECK, "Any title", "")
-    in_water = Finding("in-water", Level.CHECK, "Flooding is guessed", "")
+    in_water = Finding("in-water", Level.CHECK, "Flooding is estimated", "")
     assert stated_in_trust_line([in_water, guessed]) == ("flooding-guessed",)
     assert stated_in_trust_line([in_water]) == ()

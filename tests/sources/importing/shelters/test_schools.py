@@ -20,7 +20,7 @@ def test_a_plan_hardens_a_school_and_does_not_build_it():
     study = sources.import_table(listed, "schools").into(dallas)
     plan = Plan((NewShelter("school-1", 500),))
     assert what_it_does(study, plan) == "retrofit 1 school"
-    assert build_rows(study, plan) == [(1, "Oak High", "retrofitted, assumed spaces", 500, 375_000)]
+    assert build_rows(study, plan) == [(1, "Oak High", "retrofit, spaces assumed", 500, 375_000)]
 
 
 def test_an_absurd_capacity_is_left_out_and_a_stadiums_is_kept():
