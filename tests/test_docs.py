@@ -18,6 +18,7 @@ def test_the_api_examples_run(tmp_path, monkeypatch):
         exec(code, names)
     assert names["best"].status == "optimal"
     assert len(names["flows"]) > 0
+    assert {"storm.html", "briefing.html", "my-study.zip"} <= {file.name for file in tmp_path.iterdir()}
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

@@ -11,6 +11,7 @@ from snpop_core.hazard.assumptions import Leaving
 from snpop_core.solve import NewShelter, Plan, evaluate
 from snpop_core.sources import costs, starting_values
 from snpop_core.words import people
+from tests.dashboard.sample import small_study
 from tests.study.storms.coast import coast
 
 pytestmark = pytest.mark.slow
@@ -31,29 +32,38 @@ def report(study, **hazard):
     return Report(evaluate(study, Plan((NewShelter("new", 1000, {}),))))
 
 
-def test_it_leads_with_high_turnout_and_says_what_is_assumed(county):
+def test_it_leads_with_high_shelter_use_and_says_what_is_assumed(county):
     plain = report(county)
     most = plain.solution.scenario_results().query("probability > 0")["evacuees"].max()
-    said = summary.recommendation_paragraph(plain)
+    text = summary.recommendation_paragraph(plain)
     for part in (
         f"would bring {people(most)} ",
         "own head counts",
         "Costs are assumed, in 2021 prices",
         "not a parcel",
     ):
-        assert part in said
-    assert "most likely" not in said
+        assert part in text
+    assert "most likely" not in text
     assert summary.full_evacuation_note(plain) == ""
 
 
-def test_real_counts_and_an_official_need_are_called_that(county):
+def test_real_counts_and_an_official_demand_are_called_that(county):
     counts = pd.DataFrame({"storm": ["Hit", "Near"], "area": "Lee, FL", "people": [2345.0, 99.0]})
-    said = summary.recommendation_paragraph(report(county, counts=counts, need={5: 50_000}))
-    assert "2,345, in Hit" in said and "shelter demand is 50,000 by the official figure" in said
-    assert "planning rates" not in said and "high turnout" not in said
+    text = summary.recommendation_paragraph(report(county, counts=counts, need={5: 50_000}))
+    assert "2,345 people, in Hit" in text
+    assert "shelter demand is 50,000 people according to the official figure" in text
+    assert "planning rates" not in text and "high shelter use" not in text
 
 
 def test_a_county_that_leaves_is_told_its_hosts_and_where_the_money_goes(county):
-    said = summary.full_evacuation_note(report(county, leaving=Leaving(1, ("12095", "12105"))))
+    text = summary.full_evacuation_note(report(county, leaving=Leaving(1, ("12095", "12105"))))
     for part in ("everyone goes to other counties", "Orange, FL; Polk, FL", "spent in Orange, FL ($7.00", "buses"):
-        assert part in said
+        assert part in text
+
+
+def test_the_table_of_whole_capacities_explains_the_net_gain():
+    study = small_study().with_values("shelters", "E", kind="temporary").with_values("shelters", "C", upgrades="E")
+    retrofit = Report(evaluate(study, Plan((NewShelter("C", 150),))))
+    note = summary.spaces_note(retrofit)
+    assert all(figure in note for figure in ("150 spaces", "replace 100", "net gain of 50 spaces"))
+    assert summary.spaces_note(Report(evaluate(small_study(), retrofit.plan))) == ""

@@ -34,6 +34,9 @@ class Solution:
     treats people and supplies as continuous, so amounts can be fractional. Every table except `convergence` needs a
     plan, and raises ValueError if `plan` is None.
 
+    In a notebook, a solution displays a summary of itself. For maps, use `snpop_core.export.plan_map(solution)` and
+    `snpop_core.export.storm_map(solution, scenario)`.
+
     Attributes
     ----------
     study : Study

@@ -192,7 +192,10 @@ def test_storms_close_sites_and_order_people_out_by_the_flood(mapped):
 
 def test_the_map_draws_the_flood_and_tells_depths(mapped):
     view = plan_map(mapped, None)
-    assert {row["title"] for row in view.rows("flood")} == {"Floods from Category 1", "Floods from Category 3"}
+    assert {row["title"] for row in view.rows("flood")} == {
+        "Floods in a Category 1 or stronger storm",
+        "Floods in a Category 3 or stronger storm",
+    }
     assert len(view.rows("levees")) == 1
     assert "Surge above ground: 1 ft in Category 3, 2 ft in Category 4, 3 ft in Category 5" in view.to_json()
     (flooded,) = zone_groups(mapped, 2)[0].rows
