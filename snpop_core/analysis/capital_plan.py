@@ -75,6 +75,7 @@ class _Deficit:
         self._cache: dict[Built, float] = {}
 
     def _unsheltered(self, built: Built) -> Floats:
+        """Return the unsheltered people in each merged origin once these projects are built."""
         if not self._program.columns:
             return self._need
         spaces = self._today + self._change[list(built)].sum(axis=0)

@@ -47,6 +47,7 @@ def mean_trip(storms: pd.DataFrame, weight: np.ndarray | pd.Series) -> float:
 
 
 def _totals(solution: Solution) -> dict[str, float]:
+    """Return one solution's column of `Comparison.totals`, which is empty if it has no plan."""
     if solution.plan is None or solution.objective is None:
         return {}
     storms = solution.scenario_results().query("probability > 0")

@@ -9,8 +9,8 @@ from snpop_core.memo import cached_by_content
 from snpop_core.solve import Plan
 from snpop_core.study import Study
 from snpop_core.study.format.schema import GENERAL
-from snpop_core.study.places.groups import has_special_needs, takes
-from snpop_core.study.storms.standards import levels
+from snpop_core.study.places.groups import accepts_group, has_special_needs
+from snpop_core.study.storms.standards import storms_by_strength
 
 PEOPLE_LINES = ("residents", "ordered", "need", "short")
 SUBTRACTED_LINES = (*CLOSED, "out_of_reach", "left_free")
@@ -71,7 +71,7 @@ def split_by_special_needs(breakdown: DeficitBreakdown) -> dict[str, dict[str, i
         return {}
     amounts = breakdown.amounts
     people = breakdown.origins[is_special]
-    reserved = breakdown.shelters[takes(breakdown.study, "special") & ~takes(breakdown.study, GENERAL)]
+    reserved = breakdown.shelters[accepts_group(breakdown.study, "special") & ~accepts_group(breakdown.study, GENERAL)]
     need = round(people["need"].sum())
     sheltered = min(need - round(people["short"].sum()), amounts["usable"])
     spare = min(round(reserved["spare"].sum()), amounts["spare"])
@@ -81,7 +81,7 @@ def split_by_special_needs(breakdown: DeficitBreakdown) -> dict[str, dict[str, i
 
 @cached_by_content(5)
 def breakdown_of(study: Study, storm: str) -> DeficitBreakdown:
-    """Return the breakdown of today's deficit in one of the storms in `levels(study)`."""
+    """Return the breakdown of today's deficit in one of the storms in `storms_by_strength(study)`."""
     count = head_counts(study, Plan())[storm]
     origins = count.origins.assign(residents=study.origins["population"].astype(float))
     free = count.shelters["free"]
@@ -93,5 +93,5 @@ def breakdown_of(study: Study, storm: str) -> DeficitBreakdown:
     people = origins[list(PEOPLE_LINES)].sum(min_count=1)
     spaces = shelters[[name for name in LINES if name not in PEOPLE_LINES]].sum()
     return DeficitBreakdown(
-        study, storm, levels(study)[storm], _whole_numbers(pd.concat([people, spaces])), origins, shelters
+        study, storm, storms_by_strength(study)[storm], _whole_numbers(pd.concat([people, spaces])), origins, shelters
     )

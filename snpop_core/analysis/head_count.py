@@ -17,7 +17,7 @@ from snpop_core.study import Study
 from snpop_core.study.format.schema import GENERAL
 from snpop_core.study.places.groups import groups_of
 from snpop_core.study.storms import closing
-from snpop_core.study.storms.standards import levels
+from snpop_core.study.storms.standards import storms_by_strength
 
 CLOSED = tuple(cause.column for cause in CAUSES.values())
 
@@ -80,8 +80,8 @@ def deficit_today(study: Study, storm: str) -> float:
 
 @cached_by_content(4)
 def head_counts(study: Study, plan: Plan) -> dict[str, HeadCount]:
-    """Return the head count under this plan for each storm in `levels(study)`, by scenario id."""
-    storms = list(levels(study))
+    """Return the head count under this plan for each storm in `storms_by_strength(study)`, by scenario id."""
+    storms = list(storms_by_strength(study))
     network, point, flows = _assign_evacuees(study, plan, storms)
     short = flows.unsheltered.summed(network.evacuees.shape, 0, 1)
     taken = flows.moved.summed(network.available.shape, 0, 2)

@@ -9,8 +9,8 @@ from snpop_core.geo.distance import nearest
 from snpop_core.model.network import Flags
 from snpop_core.solve import Plan
 from snpop_core.study import Study
-from snpop_core.study.places.groups import groups_of, takes
-from snpop_core.study.storms.standards import levels
+from snpop_core.study.places.groups import accepts_group, groups_of
+from snpop_core.study.storms.standards import storms_by_strength
 
 ALL = "All"
 _SPACES_LOST = [*CLOSED, "out_of_reach"]
@@ -28,8 +28,8 @@ def net_spaces(study: Study, plan: Plan) -> float:
     return plan.places - float(shelters["capacity"][replaced].sum())
 
 
-def _county_of(places: pd.DataFrame) -> pd.Series:
-    return regions.county_ids(places["lat"], places["lon"]).map(regions.county_labels())
+def _county_of(locations: pd.DataFrame) -> pd.Series:
+    return regions.county_ids(locations["lat"], locations["lon"]).map(regions.county_labels())
 
 
 def areas_of(study: Study) -> tuple[pd.Series, pd.Series]:
@@ -62,11 +62,12 @@ def _row_selections(study: Study) -> list[tuple[str, str, Flags, Flags]]:
     if len(names) > 1:
         parts += [(name, ALL, (area == name).to_numpy(), (site_area == name).to_numpy()) for name in names]
     if group.nunique() > 1:
-        parts += [(ALL, name, (group == name).to_numpy(), takes(study, name)) for name in group.unique()]
+        parts += [(ALL, name, (group == name).to_numpy(), accepts_group(study, name)) for name in group.unique()]
     return parts
 
 
 def _figures(today: HeadCount, planned: HeadCount, origins: Flags, shelters: Flags) -> dict[str, float]:
+    """Return the numbers in one row of `shortfall`, summed over the selected origins and shelters."""
     people = today.origins[origins]
     spaces = today.shelters[shelters]
     return {
@@ -120,7 +121,7 @@ def shortfall(study: Study, plan: Plan | None = None) -> pd.DataFrame:
     StudyError
         If the plan does not fit the study.
     """
-    titles = levels(study)
+    titles = storms_by_strength(study)
     if not titles:
         return pd.DataFrame(columns=COLUMNS)
     today = head_counts(study, Plan())

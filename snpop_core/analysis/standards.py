@@ -120,7 +120,7 @@ def left_out_by_budget(
     state = SolverState.cold(counting.network, job.workers)
     plan_of = plan_converter(study.with_tables(resources=[], stock=[]), counting.network)
 
-    def row(budget: float) -> tuple[float, float, float, Plan, bool] | None:
+    def row_for_budget(budget: float) -> tuple[float, float, float, Plan, bool] | None:
         point, proven = plan_with_fewest_unsheltered(
             replace(counting, budget=budget), state, _GAP, Clock(_SECONDS_PER_BUDGET, job.cancel)
         )
@@ -135,14 +135,14 @@ def left_out_by_budget(
     rows: list[tuple[float, float, float, Plan, bool]] = []
     if budgets is None:
         job.report(0, points)
-        most = row(math.inf)
+        most = row_for_budget(math.inf)
         rows = [(math.ceil(most[2]), *most[1:])] if most else []
         study_budget = [] if study.settings.budget is None else [study.settings.budget]
         budgets = [*np.linspace(0, most[2] if most else 0, points)[:-1].round(-3).tolist(), *study_budget]
     amounts = sorted(set(budgets) - {found[0] for found in rows}, reverse=True)
     for done, budget in enumerate(amounts):
         job.report(done, len(amounts))
-        if at_budget := row(budget):
+        if at_budget := row_for_budget(budget):
             rows.append(at_budget)
     columns = ["budget", "left_out", "capital", "plan", "proven"]
     return pd.DataFrame(sorted(rows, key=lambda found: found[0]), columns=columns)
@@ -233,6 +233,7 @@ def price_range(solution: Solution, *, job: Job | None = None) -> tuple[float, f
         )
 
     def bisect(inside: float, outside: float) -> float:
+        """Return the last price at which the plan stays best, between one where it does and one where it does not."""
         while max(inside, outside) / min(inside, outside) > _PRECISION:
             middle = math.sqrt(inside * outside)
             if stays_best(middle):

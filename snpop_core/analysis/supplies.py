@@ -73,6 +73,7 @@ def _storm_balance(outcome: Outcome, storm: int) -> _Balance:
 
 @cached_on_owner(4)
 def _balance(solution: Solution, scenario: str) -> _Balance:
+    """Return the balance in one storm, or the probability-weighted average of all storms for `AVERAGE`."""
     outcome = outcome_of(solution)
     if scenario != AVERAGE:
         return _storm_balance(outcome, storm_row(solution.study, scenario))

@@ -269,10 +269,10 @@ def stability(
     instance = instance_of(study)
     found = sweep(partial(_varied_plan, instance, spreads, gap), [(seed, run) for run in range(runs)], job)
     plans = [plan for plan in found if plan is not None]
-    times, places, _ = instance.network.split(sum(plans, np.zeros(instance.network.plan_size)))
+    times_chosen, spaces, _ = instance.network.split(sum(plans, np.zeros(instance.network.plan_size)))
     table = study.shelters.iloc[instance.network.candidates][["id", "name", "lat", "lon"]].assign(
-        chosen=times / (len(plans) or np.nan),
-        mean_capacity=places / np.where(times > 0, times, np.nan),
+        chosen=times_chosen / (len(plans) or np.nan),
+        mean_capacity=spaces / np.where(times_chosen > 0, times_chosen, np.nan),
         runs=len(plans),
     )
     return table.sort_values("chosen", ascending=False, kind="stable").reset_index(drop=True)

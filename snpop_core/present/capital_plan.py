@@ -70,6 +70,7 @@ def _describe_work(site: pd.Series, school: bool) -> str:
 
 
 def _justification(project: Any, site: pd.Series, trips: pd.DataFrame, unsheltered_there: float) -> list[str]:
+    """Return the sentences that explain why a project is needed and what it achieves."""
     reasons = []
     if unsheltered_there >= HALF_PERSON:
         reasons.append(

@@ -8,7 +8,7 @@ from snpop_core.analysis.head_count import deficit_today
 from snpop_core.present.headline import storm_result
 from snpop_core.solve import Plan, Solution
 from snpop_core.study import Study
-from snpop_core.study.storms.standards import has_planning_rates, leading_level, levels, standard_of
+from snpop_core.study.storms.standards import has_planning_rates, leading_level, standard_of, storms_by_strength
 from snpop_core.words import (
     HALF_CENT,
     HALF_PERSON,
@@ -110,11 +110,15 @@ def change_line(comparison: Comparison, storm: str | None = None, *, today: bool
         return "After the last change, a plan meets the study's rules"
     storm = _storm_to_count(comparison, storm)
     is_unplanned = _is_unplanned(after.study, before, after)
-    if (today or is_unplanned) and storm in levels(before.study) and storm in levels(after.study):
+    if (
+        (today or is_unplanned)
+        and storm in storms_by_strength(before.study)
+        and storm in storms_by_strength(after.study)
+    ):
         people_change = _change_in_todays_deficit(comparison, storm)
     else:
         people_change = _people_changes(comparison, storm)
-    titles = after.study.scenarios.set_index("id")["name"].to_dict() | levels(after.study)
+    titles = after.study.scenarios.set_index("id")["name"].to_dict() | storms_by_strength(after.study)
     counted_in = titles.get(storm, "all storms")
     if is_unplanned:
         return f"Last change: {people_change or 'no change in the deficit'} ({counted_in})"

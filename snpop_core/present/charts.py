@@ -30,6 +30,7 @@ def plain(text: str) -> str:
 
 
 def _budget_line(budgets: list[Any], values: list[Any], is_marked: list[bool], **hover: Any) -> go.Scatter:
+    """Return a line of values against budgets, with the marked points in a second color."""
     return go.Scatter(
         x=budgets,
         y=values,
@@ -60,9 +61,9 @@ def styled_figure(traces: list[Any], height: int, **layout: Any) -> go.Figure:
 
 def captioned(figure: go.Figure, caption: str) -> go.Figure:
     """Add a small caption in the figure's corner, so that a saved picture includes it."""
-    place = {"xref": "container", "yref": "container", "x": 0.99, "y": 0, "xanchor": "right", "yanchor": "bottom"}
+    position = {"xref": "container", "yref": "container", "x": 0.99, "y": 0, "xanchor": "right", "yanchor": "bottom"}
     title = {"text": plain(caption), "font": {"size": 10, "color": "#8794a1"}, "pad": {"b": 3}, "automargin": True}
-    return figure.update_layout(title=title | place)
+    return figure.update_layout(title=title | position)
 
 
 def scenario_ranking(
@@ -159,6 +160,7 @@ def gap_chart(runs: Runs, axis: Axis, *, height: int = 260) -> go.Figure:
 
 
 def _progress_axis(runs: Runs, axis: Axis) -> dict[str, Any]:
+    """Return the horizontal axis of a convergence chart, in iterations or seconds."""
     title = {"text": _AXIS_TITLES[axis], "standoff": 6}
     if axis == "seconds":
         return {"title": title, "rangemode": "tozero"}
@@ -170,6 +172,7 @@ def _progress_axis(runs: Runs, axis: Axis) -> dict[str, Any]:
 def _step_line(
     history: Sequence[Progress], axis: Axis, values: list[float | None], index: int, name: str, dash: str
 ) -> go.Scatter:
+    """Return one run's values as a stepped line. `index` chooses the color."""
     return go.Scatter(
         x=[getattr(step, axis) for step in history],
         y=values,

@@ -179,6 +179,7 @@ def rounded_range(ends: tuple[float, float]) -> str:
 
 
 def _estimate_sentence(category: str, estimate: FirstEstimate) -> str:
+    """State today's deficit and shelter demand as ranges, for the design storm that is called `category`."""
     lead = f"In a {category} hurricane,"
     demand = f"{rounded_range(estimate.need)} people"
     least, most = estimate.short
@@ -229,7 +230,7 @@ def retrofits_sentence(study: Study, plan: Plan, table: pd.DataFrame, storm: str
     row = totals(table).loc[storm]
     change = f"net {'gain' if net >= 0 else 'loss'} of {counted(abs(net), 'space')}"
     return (
-        f"Retrofits keep spaces open that a storm would otherwise close. In calm weather, the plan is a {change}. "
+        f"Retrofits keep spaces open that a storm would otherwise close. In calm weather, the plan gives a {change}. "
         f"In the storm ({row['category']}), the number of open spaces goes from "
         f"{people(row['places_today'])} to {people(row['places'])}."
     )

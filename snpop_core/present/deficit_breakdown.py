@@ -139,7 +139,7 @@ def group_lines(breakdown: DeficitBreakdown) -> tuple[tuple[str, ...], list[tupl
         (GROUP_TITLES[group], *(f"{amounts[name]:,}" for name in ("need", "usable", breakdown.result)))
         for group, amounts in split_by_special_needs(breakdown).items()
     ]
-    return ("Group", "Shelter demand", "Usable spaces", _LABELS_AND_MEANINGS[breakdown.result][0]), rows
+    return ("Group", "Demand", "Spaces", _LABELS_AND_MEANINGS[breakdown.result][0]), rows
 
 
 def line_named(text: str) -> str:
@@ -173,6 +173,7 @@ def by_area(breakdown: DeficitBreakdown) -> pd.DataFrame:
 
 
 def _why_unsheltered(breakdown: DeficitBreakdown, areas: pd.DataFrame) -> list[str]:
+    """Return, for each area, a phrase that says who is unsheltered there and why."""
     unsheltered = breakdown.origins.assign(group=groups_of(breakdown.study), home=area_ids(breakdown.study))
     by_home = dict(iter(unsheltered[unsheltered["short"] > 0].groupby("home")))
     reasons = []
@@ -189,6 +190,7 @@ def _why_unsheltered(breakdown: DeficitBreakdown, areas: pd.DataFrame) -> list[s
 
 
 def _area_reasons(breakdown: DeficitBreakdown, name: str, areas: pd.DataFrame) -> list[str]:
+    """Return the explanation that is shown beside each area's part of a line."""
     if name == "short":
         return _why_unsheltered(breakdown, areas)
     if name == "residents":
@@ -220,6 +222,7 @@ def shelter_states(breakdown: DeficitBreakdown) -> pd.Series:
 
 
 def _shelter_reasons(breakdown: DeficitBreakdown, name: str) -> pd.Series:
+    """Return the explanation that is shown beside each shelter's part of a line."""
     shelters = breakdown.shelters
     if name == "listed" or name in CLOSED:
         return shelter_states(breakdown)

@@ -184,6 +184,7 @@ def total_rows(comparison: Comparison) -> list[tuple[str, str, str]]:
 
 
 def _rounded(cell: str, more_digits: int) -> str:
+    """Round a cell that holds a number with three or more decimals. Return any other cell unchanged."""
     if not re.fullmatch(r"-?[\d,]+\.\d{3,}", cell):
         return cell
     value = float(cell.replace(",", ""))

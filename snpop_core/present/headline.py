@@ -19,7 +19,7 @@ from snpop_core.present.traffic import FREE_FLOW
 from snpop_core.solve import Solution
 from snpop_core.study import Study
 from snpop_core.study.places.campuses import campuses
-from snpop_core.study.storms.standards import has_planning_rates, levels, standard_of
+from snpop_core.study.storms.standards import has_planning_rates, standard_of, storms_by_strength
 from snpop_core.words import (
     HALF_DOLLAR,
     HALF_PERSON,
@@ -61,7 +61,7 @@ class KeyFigure:
 
 def _with_article(study: Study, storm: str) -> str:
     """Return "a Category 3", "the largest storm", or the name that the user gave the storm."""
-    title = levels(study)[storm]
+    title = storms_by_strength(study)[storm]
     if design_category(storm):
         return f"a {title}"
     is_own_name = title == study.scenarios.set_index("id").at[storm, "name"]
@@ -92,7 +92,7 @@ def demand_caveat(solution: Solution) -> str:
     if demand is None:
         return ""
     _, highest = demand
-    return f"Demand could reach {rounded_up(highest)} people, because flooding is estimated."
+    return f"Demand could reach {rounded_up(highest)}, because flooding is estimated."
 
 
 def _people_in_standard(study: Study, standard: str) -> str:
@@ -116,6 +116,7 @@ def _result_of_building(solution: Solution, baseline: Solution | None) -> str:
 
 
 def _result_of_building_nothing(solution: Solution) -> str:
+    """Say how well today's shelters do, for a plan that builds nothing."""
     if standard := standard_of(solution.study):
         return f"Today's shelters hold {_people_in_standard(solution.study, standard)}."
     unsheltered = _most_unsheltered(solution)
@@ -125,6 +126,7 @@ def _result_of_building_nothing(solution: Solution) -> str:
 
 
 def _why_nothing_is_built(solution: Solution) -> str:
+    """Say that the plan builds nothing, and give the reason or the next step if there is one."""
     study = solution.study
     if caveats(solution):
         return "The solve stopped before it found a site worth building."
@@ -174,7 +176,7 @@ def _average_trip(solution: Solution) -> list[KeyFigure]:
     which = storms_averaged(study)
     if standard := standard_of(study):
         weight = (storms["scenario"] == standard).to_numpy()
-        which = levels(study)[standard]
+        which = storms_by_strength(study)[standard]
     trip = mean_trip(storms, weight)
     if math.isnan(trip):
         return []
@@ -190,6 +192,8 @@ def key_figures(solution: Solution, baseline: Solution | None = None) -> list[Ke
         f"The average over all storms, weighted by their probabilities{weighted}. It includes each storm's share "
         "of the cost to build, and any assumed cost of unsheltered people."
     )
+    if storms_averaged(solution.study):
+        meaning += " Design storms have no probability, so they are not in the average."
     cost_label = "Risk-weighted cost per storm" if weighted else "Expected cost per storm"
     figures = [KeyFigure(cost_label, money(solution.objective), meaning)]
     if baseline and baseline.objective is not None and solution.plan.ids and _most_unsheltered(baseline) < HALF_PERSON:
@@ -257,6 +261,7 @@ def probability_figure(storm: pd.Series) -> list[KeyFigure]:
 
 
 def _storm_sentence(solution: Solution, scenario: str, storm: pd.Series) -> str:
+    """Say how many evacuees go to shelters in a storm, and how many are unsheltered."""
     unsheltered = f", and {people(storm['unsheltered'])} are unsheltered" if storm["unsheltered"] >= HALF_PERSON else ""
     if scenario == AVERAGE:
         return f"In the average storm, {people(storm['sheltered'])} evacuees go to shelters{unsheltered}."

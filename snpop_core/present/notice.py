@@ -10,9 +10,9 @@ from snpop_core.study import Study
 from snpop_core.words import listed
 
 
-def county_names(places: pd.DataFrame) -> pd.Series:
+def county_names(locations: pd.DataFrame) -> pd.Series:
     """Return the name of each location's county, or the location's own name if it is not in a US county."""
-    return regions.counties_of(places).map(regions.county_labels()).fillna(places["name"])
+    return regions.counties_of(locations).map(regions.county_labels()).fillna(locations["name"])
 
 
 def public_region_name(study: Study) -> str:

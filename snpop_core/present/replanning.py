@@ -53,6 +53,7 @@ def _effect(changes: pd.Series, *, up_front: bool) -> str:
 
 
 def effects_headline(effects: Effects) -> str:
+    """Say in one sentence what the new inputs changed, and in another what replanning changed."""
     table = effects.table()
     up_front = has_planning_rates(effects.held.study)
     only_probabilities = set(effects.comparison.inputs()["column"]) == {TABLES["scenarios"].field("probability").label}

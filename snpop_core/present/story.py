@@ -85,6 +85,7 @@ def _region_map(study: Study) -> MapView:
 
 
 def region_step(study: Study) -> Step:
+    """Introduce the region, with its residents, its shelter spaces and its largest storms."""
     demand = study.demand.groupby("scenario")["evacuees"].sum().sort_values(ascending=False, kind="stable")
     by_storm = demand.groupby(families(study)["title"], sort=False).max()
     largest = by_storm.nlargest(6)
@@ -108,6 +109,7 @@ def region_step(study: Study) -> Step:
 
 
 def _outcomes(solution: Solution, storm: str) -> dict[str, str]:
+    """Return a storm's main results as text, by their labels."""
     result = storm_result(solution, storm)
     return {
         "Shelter demand": people(result["evacuees"]),
@@ -119,6 +121,7 @@ def _outcomes(solution: Solution, storm: str) -> dict[str, str]:
 
 
 def _today_step(solution: Solution, today: Solution, storm: str) -> Step:
+    """Show one storm with only today's shelters."""
     result = storm_result(today, storm)
     demand = people(result["evacuees"])
     outcome = f"today's shelters hold all {demand} evacuees"
@@ -163,6 +166,7 @@ def plan_step(solution: Solution, key: str = "plan", title: str = "The plan") ->
 
 
 def _change_step(solution: Solution, today: Solution, storm: str) -> Step:
+    """Show the same storm with the plan, beside today's results."""
     before, after = storm_result(today, storm), storm_result(solution, storm)
     was, now = _outcomes(today, storm), _outcomes(solution, storm)
     gained = before["unsheltered"] - after["unsheltered"]
@@ -226,6 +230,7 @@ def _convergence_chart(solution: Solution) -> Figure:
 
 
 def _proof_step(solution: Solution) -> Step:
+    """Show how close to optimal the plan is proved to be, and the main findings about its inputs."""
     study = solution.study
     findings = findings_of(solution)
     table: Table = ()

@@ -61,6 +61,7 @@ def shortage_sentence(solution: Solution, scenario: str, *, brief: bool = False)
 
 
 def _special_needs_sentence(study: Study, shortages: pd.DataFrame) -> str:
+    """Name the special needs shelter with the worst shortage, after a leading space. Return "" if none is short."""
     special = shortages[shortages["shelter"].isin(study.shelters["id"][takes(study, SPECIAL)])]
     if special.empty:
         return ""

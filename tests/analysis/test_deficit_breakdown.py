@@ -84,7 +84,7 @@ def test_with_nobody_left_out_free_places_are_to_spare(valley):
 
 def test_special_needs_have_their_own_line(valley):
     assert group_lines(breakdown_of(valley, "W")) == (
-        ("Group", "Shelter demand", "Usable spaces", "Deficit"),
+        ("Group", "Demand", "Spaces", "Deficit"),
         [("General population", "120", "80", "40"), ("Special needs", "10", "0", "10")],
     )
     roomy = valley.with_settings(max_miles=None).with_values("shelters", "camp", serves="special")

@@ -55,6 +55,6 @@ def test_a_plan_that_rests_on_the_guess_says_how_many_it_is_for():
     planned = guessed.study.demand.query("scenario == 'CAT3'")["evacuees"].sum()
     most = rounded_range(first_estimate(guessed.study, "CAT3").need).rpartition(" ")[2]
     assert f"all {planned:,.0f} people expected in a Category 3. " in headline(guessed)
-    assert demand_caveat(guessed) == f"Demand could reach {most} people, because flooding is estimated."
+    assert demand_caveat(guessed) == f"Demand could reach {most}, because flooding is estimated."
     assert "expected in a Category 3. " in headline(mapped)
     assert demand_caveat(mapped) == ""

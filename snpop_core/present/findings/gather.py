@@ -24,6 +24,7 @@ def _check_table_warnings(study: Study) -> Iterator[Finding]:
 
 
 def _study_findings(study: Study, built: Collection[str] | None) -> Iterator[Finding]:
+    """Yield the findings about a study's inputs. `built` holds the plan's site ids, or is None without a solution."""
     yield from shelters.check_shelter_list(study)
     yield from ground.check_sites(study, built)
     yield from shelters.check_wind_ratings(study)

@@ -22,7 +22,7 @@ def check_flood_maps(study: Study) -> Iterator[Finding]:
         return
     if not (hazard.zones or hazard.flood):
         if study.hazard_rule.closes_unmapped_ground:
-            fix = "Download the flood maps, or upload your own."
+            fix = "You can download or upload flood maps under Data, Your files."
             yield Finding(
                 "flooding-guessed", Level.CHECK, "Flooding is estimated", surge_note(study), fix, step="your-files"
             )

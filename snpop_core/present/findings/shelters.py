@@ -12,10 +12,10 @@ from snpop_core.study import Study
 from snpop_core.study.completeness import no_shelters_note
 from snpop_core.study.format.schema import GENERAL, PETS, SPECIAL, TABLES
 from snpop_core.study.places.buildings import fails_standard, needs_survey
-from snpop_core.study.places.groups import groups_of, has_groups, takes
+from snpop_core.study.places.groups import accepts_group, groups_of, has_groups
 from snpop_core.study.places.unknowns import lacks_capacity, stated_ratings
 from snpop_core.study.storms.closing import closed_by
-from snpop_core.study.storms.standards import has_planning_rates, leading_level, levels
+from snpop_core.study.storms.standards import has_planning_rates, leading_level, storms_by_strength
 from snpop_core.words import first_few, listed, people, percent
 
 _RATING = TABLES["shelters"].field(RATED_TO)
@@ -77,7 +77,7 @@ def check_wind_ratings(study: Study) -> Iterator[Finding]:
             "wind-assumed",
             Level.CHECK,
             "Wind ratings are assumed",
-            f"{levels(study)[storm]}: wind closes {people(lost)} spaces, at {_names(assumed)}. These buildings have "
+            f"{storms_by_strength(study)[storm]}: wind closes {people(lost)} spaces, at {_names(assumed)}. These buildings have "
             f"no wind rating, so they are assumed to open only up to Category {UNRATED_BUILDING_RATING}.",
             "Ask each building's owner for its rating. Enter it on the Deficit page, "
             f"or in the “{_RATING.label}” column under Data, Tables.",
@@ -123,7 +123,7 @@ def check_retrofits(study: Study, built: Collection[str]) -> Iterator[Finding]:
         fix="To keep a shelter closed, exclude its retrofit too.",
     )
     for group in groups_of(study).unique():
-        accepts_group = takes(study, group)
+        accepts_group = accepts_group(study, group)
         lost = shelters[accepts_group & shelters["id"].isin(shelters["upgrades"][is_built & ~accepts_group])]
         yield from _finding_about(
             lost,
@@ -131,13 +131,13 @@ def check_retrofits(study: Study, built: Collection[str]) -> Iterator[Finding]:
             Level.CHECK,
             title="A retrofitted shelter stops serving a group",
             message=f"Once retrofitted, {_names(lost)} no longer serves “{group}”.",
-            fix="Add the group to the retrofit's Serves column, under Data, Tables.",
+            fix="Add the group to the retrofit's Groups served column, under Data, Tables.",
         )
 
 
 def check_special_needs_floor(study: Study) -> Iterator[Finding]:
     """Report shelters that mix special needs with the general population, although their floor areas differ."""
-    mixed = study.shelters[_exists_today(study) & takes(study, SPECIAL) & takes(study, GENERAL)]
+    mixed = study.shelters[_exists_today(study) & accepts_group(study, SPECIAL) & accepts_group(study, GENERAL)]
     if len(mixed) and SPECIAL in set(groups_of(study)):
         yield Finding(
             "special-needs-floor",
@@ -151,7 +151,7 @@ def check_special_needs_floor(study: Study) -> Iterator[Finding]:
 
 
 def _groups_not_counted(study: Study) -> Finding:
-    reserved = study.shelters[_exists_today(study) & ~takes(study, GENERAL)]
+    reserved = study.shelters[_exists_today(study) & ~accepts_group(study, GENERAL)]
     message = "People with special needs or pets are assumed to be able to use any general population space."
     if len(reserved):
         message += f" The spaces reserved for them at {_names(reserved)} are not counted."
@@ -176,7 +176,7 @@ def check_groups(study: Study) -> Iterator[Finding]:
     unserved = [
         whom
         for group, whom in ((SPECIAL, "special needs"), (PETS, "pets"))
-        if group in present and not (takes(study, group) & _exists_today(study)).any()
+        if group in present and not (accepts_group(study, group) & _exists_today(study)).any()
     ]
     if unserved:
         yield Finding(
@@ -184,7 +184,7 @@ def check_groups(study: Study) -> Iterator[Finding]:
             Level.CHECK,
             f"No shelter accepts {' or '.join(unserved)}",
             f"No shelter today is marked for {listed(unserved)}. If one accepts them, you may need to build less.",
-            "Mark any such shelter in the Serves column, under Data, Tables.",
+            "Mark any such shelter in the Groups served column, under Data, Tables.",
         )
     yield from check_special_needs_floor(study)
 

@@ -11,6 +11,7 @@ _MUCH_WATER = 0.1  # if this share of trips crosses water, the finding needs a c
 
 
 def check_cut_off(solution: Solution) -> Iterator[Finding]:
+    """Report the areas with no route to any shelter, in the storm that cuts off the most people."""
     cut_off = stranded(solution)
     if cut_off.empty:
         return
@@ -30,6 +31,7 @@ def check_cut_off(solution: Solution) -> Iterator[Finding]:
 
 
 def check_straight_lines(share_over_water: float) -> Iterator[Finding]:
+    """Report the share of straight-line trips that cross open water, where real trips would be longer."""
     if share_over_water:
         about = percent(round(share_over_water, 2) or share_over_water)
         yield Finding(
