@@ -108,7 +108,7 @@ def _vulnerable_residents(trips: pd.DataFrame) -> list[tuple[str, float]]:
 
 
 def grant_cases(study: Study, plan: Plan, storm: str, projects: pd.DataFrame) -> list[GrantCase]:
-    """Return the case for each project in the capital plan, in one of the storms in `levels(study)`.
+    """Return the case for each project in the capital plan, in one of the storms in `storms_by_strength(study)`.
 
     Evacuees are counted with the whole plan built, and with their trips as short as possible.
     """

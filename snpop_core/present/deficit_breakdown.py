@@ -161,7 +161,7 @@ def without_a_car(breakdown: DeficitBreakdown) -> str:
     riders, buses = transit_need
     return (
         f"An estimated {people(riders)} evacuees have no car, "
-        f"and need {counted(buses, 'bus', 'buses')} with {closing.SEATS_A_BUS} seats each."
+        f"and need {counted(buses, 'bus', 'buses')} with {closing.SEATS_PER_BUS} seats each."
     )
 
 

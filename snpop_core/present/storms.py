@@ -5,7 +5,7 @@ from snpop_core.hazard.evacuation import PLANNING, dated_name
 from snpop_core.hazard.storms.names import storm_names
 from snpop_core.study import Study
 from snpop_core.study.storms.standards import has_planning_rates
-from snpop_core.study.storms.turnouts import TURNOUT_ORDER, families
+from snpop_core.study.storms.turnouts import TURNOUT_ORDER, storm_families
 from snpop_core.words import counted, listed, percent
 
 
@@ -16,7 +16,7 @@ def shelter_use_label(turnout: str) -> str:
 
 def one_scenario_per_storm(study: Study, turnout: str = "likeliest") -> list[str]:
     """Return one scenario id per storm, at the given level of shelter use if the storm has that level."""
-    table = families(study)
+    table = storm_families(study)
     return table["turnout"].eq(turnout).groupby(table["storm"], sort=False).idxmax().tolist()
 
 
@@ -25,7 +25,7 @@ def _levels_matching_counts(study: Study) -> dict[str, str]:
     if study.hazard is None or study.hazard.counts is None:
         return {}
     totals = study.hazard.counts.groupby("storm")[["people", *TURNOUT_ORDER]].sum()
-    ids = {title: id for id, title in families(study)[["storm", "title"]].to_numpy()}
+    ids = {title: id for id, title in storm_families(study)[["storm", "title"]].to_numpy()}
     for id, track in study.hazard.tracks.items():
         ids[dated_name(track.name or storm_names().get(id, id), track.start)] = id
     return {
@@ -39,7 +39,7 @@ def opening_scenarios(study: Study, shown: str | None = None) -> list[str]:
 
     That is the one with high shelter use, unless an actual head count was lower. The scenario `shown` is always kept.
     """
-    table = families(study)
+    table = storm_families(study)
     counted_at = _levels_matching_counts(study)
     wanted = table["storm"].map(lambda storm: counted_at.get(storm, "high"))
     if shown is not None:
@@ -50,7 +50,7 @@ def opening_scenarios(study: Study, shown: str | None = None) -> list[str]:
 
 def storms_in_words(study: Study) -> str:
     """Count the study's storms, as in "1 storm and 5 design storms"."""
-    table = families(study)
+    table = storm_families(study)
     design = table["turnout"] == PLANNING
     words = counted(table["storm"][~design].nunique(), "storm")
     if table["storm"].duplicated().any():

@@ -33,8 +33,8 @@ from snpop_core.present.plans import build_rows, cost_caveat, net_gain_sentence
 from snpop_core.present.supplies import shortage_sentence
 from snpop_core.solve import Plan, Solution
 from snpop_core.study import Study
-from snpop_core.study.storms.standards import levels, standard_of
-from snpop_core.study.storms.turnouts import families
+from snpop_core.study.storms.standards import standard_of, storms_by_strength
+from snpop_core.study.storms.turnouts import storm_families
 from snpop_core.words import HALF_PERSON, HALF_UNIT, counted, duration, miles, money, people, sentences
 
 STORM = "storm:"  # a storm's step has this key, followed by the storm's id
@@ -87,7 +87,7 @@ def _region_map(study: Study) -> MapView:
 def region_step(study: Study) -> Step:
     """Introduce the region, with its residents, its shelter spaces and its largest storms."""
     demand = study.demand.groupby("scenario")["evacuees"].sum().sort_values(ascending=False, kind="stable")
-    by_storm = demand.groupby(families(study)["title"], sort=False).max()
+    by_storm = demand.groupby(storm_families(study)["title"], sort=False).max()
     largest = by_storm.nlargest(6)
     standing = study.shelters.query("kind != 'candidate' and status != 'exclude'")
     figures = [
@@ -161,7 +161,9 @@ def plan_step(solution: Solution, key: str = "plan", title: str = "The plan") ->
     figures = [KeyFigure("Spaces at these sites", people(plan.places), "All spaces that the plan builds or retrofits.")]
     notes = [sentences(net_gain_sentence(study, plan), cost_caveat(study, plan))]
     if standard := standard_of(study):
-        notes.append(f"The planning standard is to shelter everyone in this storm: {levels(study)[standard]}.")
+        notes.append(
+            f"The planning standard is to shelter everyone in this storm: {storms_by_strength(study)[standard]}."
+        )
     return Step(key, title, sentence, view, table, notes, figures)
 
 
@@ -187,7 +189,7 @@ def _contrasting_storms(solution: Solution, worst: str) -> dict[str, str]:
     """Choose a few storms that differ from the worst one and from each other. Return why each was chosen, by its id."""
     landfalls = solution.study.scenarios.set_index("id")[["lat", "lon"]]
     storms = solution.scenario_results().set_index("scenario").query(f"evacuees >= {HALF_PERSON}")
-    family = families(solution.study)["storm"]
+    family = storm_families(solution.study)["storm"]
     away = landfalls - landfalls.loc[worst]
     scores = {
         "The hardest storm for the plan": storms["unsheltered"].round(),

@@ -9,8 +9,8 @@ from snpop_core.solve import Solution
 from snpop_core.study import Study
 from snpop_core.study.format.schema import SPECIAL
 from snpop_core.study.places.campuses import campus_names
-from snpop_core.study.places.groups import takes
-from snpop_core.study.storms.standards import levels, standard_of
+from snpop_core.study.places.groups import accepts_group
+from snpop_core.study.storms.standards import standard_of, storms_by_strength
 from snpop_core.words import HALF_UNIT, first_few, listed, money, people
 
 CAUSE_WORDS = {
@@ -62,7 +62,7 @@ def shortage_sentence(solution: Solution, scenario: str, *, brief: bool = False)
 
 def _special_needs_sentence(study: Study, shortages: pd.DataFrame) -> str:
     """Name the special needs shelter with the worst shortage, after a leading space. Return "" if none is short."""
-    special = shortages[shortages["shelter"].isin(study.shelters["id"][takes(study, SPECIAL)])]
+    special = shortages[shortages["shelter"].isin(study.shelters["id"][accepts_group(study, SPECIAL)])]
     if special.empty:
         return ""
     totals = special.groupby(["shelter", "resource"], as_index=False).agg({"required": "first", "short": "sum"})
@@ -131,7 +131,7 @@ def standard_coverage(solution: Solution) -> Coverage | None:
     storm = standard_of(study)
     if not storm or study.resources.empty:
         return None
-    standard = f"the planning standard ({levels(study)[storm]})"
+    standard = f"the planning standard ({storms_by_strength(study)[storm]})"
     to_add = supplies.stock_to_add(solution, storm)
     shortage = shortage_sentence(solution, storm)
     if not shortage:

@@ -9,7 +9,7 @@ from snpop_core.hazard.surge.unsafe_ground import may_be_proposed
 from snpop_core.present.findings.record import Finding, Level, places_in
 from snpop_core.study import Study
 from snpop_core.study.storms.coverage import coverage_note, lacks_only_unpublished_map, levee_note, surge_note
-from snpop_core.study.storms.location_checks import NO_DOUBTS, UNSAFE, doubtful_places, site_safety
+from snpop_core.study.storms.location_checks import NO_CAUTIONS, UNSAFE, location_cautions, site_safety
 from snpop_core.words import counted, first_few
 
 _MOST_DESCRIBED = 2
@@ -63,8 +63,8 @@ def _combined_finding(
 
 def _location_warnings(study: Study) -> pd.DataFrame:
     if study.illustrative and study.hazard is None:  # its sites are drawn at random
-        return NO_DOUBTS
-    return doubtful_places(study)
+        return NO_CAUTIONS
+    return location_cautions(study)
 
 
 def _is_one_of(warnings: pd.DataFrame, shelters: Collection[str]) -> pd.Series:

@@ -78,7 +78,8 @@ def check_wind_ratings(study: Study) -> Iterator[Finding]:
             Level.CHECK,
             "Wind ratings are assumed",
             f"{storms_by_strength(study)[storm]}: wind closes {people(lost)} spaces, at {_names(assumed)}. These buildings have "
-            f"no wind rating, so they are assumed to open only up to Category {UNRATED_BUILDING_RATING}.",
+            "no wind rating, so they are assumed to open only up to "
+            f"Category {UNRATED_BUILDING_RATING}.",
             "Ask each building's owner for its rating. Enter it on the Deficit page, "
             f"or in the “{_RATING.label}” column under Data, Tables.",
             places_in("shelters", assumed["id"]),
@@ -123,8 +124,8 @@ def check_retrofits(study: Study, built: Collection[str]) -> Iterator[Finding]:
         fix="To keep a shelter closed, exclude its retrofit too.",
     )
     for group in groups_of(study).unique():
-        accepts_group = accepts_group(study, group)
-        lost = shelters[accepts_group & shelters["id"].isin(shelters["upgrades"][is_built & ~accepts_group])]
+        is_accepted = accepts_group(study, group)
+        lost = shelters[is_accepted & shelters["id"].isin(shelters["upgrades"][is_built & ~is_accepted])]
         yield from _finding_about(
             lost,
             f"group-lost-{group}",
