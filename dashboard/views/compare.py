@@ -20,7 +20,7 @@ from snpop_core.present import explain, replanning
 from snpop_core.present.maps.analyses import comparison_map
 from snpop_core.solve import Solution, solve
 from snpop_core.study import Study
-from snpop_core.study.completeness import lacking, no_shelters_note
+from snpop_core.study.completeness import missing_inputs, no_shelters_note
 from snpop_core.words import counted, money
 from snpop_core.workspace import Version, WorkspaceError
 from snpop_core.workspace.store import unused_name
@@ -54,7 +54,7 @@ def _first_complete_step(work: Session) -> str:
     lists_shelters = not no_shelters_note(work.study)
 
     def is_complete(study: Study) -> bool:
-        if lacking(study) or (lists_shelters and no_shelters_note(study)):
+        if missing_inputs(study) or (lists_shelters and no_shelters_note(study)):
             return False
         return same_region(site_positions(study), site_positions(work.study))
 

@@ -7,7 +7,7 @@ from dashboard.navigation import current_page
 from dashboard.shared import common
 from dashboard.state import Session
 from snpop_core.present.headline import KeyFigure
-from snpop_core.study.storms.turnouts import families
+from snpop_core.study.storms.turnouts import storm_families
 from snpop_core.words import listed, people
 
 
@@ -22,7 +22,7 @@ def banner(work: Session) -> None:
         "Evacuation areas": len(study.origins),
         "Shelters": (~candidate).sum(),
         "Candidate sites": candidate.sum(),
-        "Storms": families(study)["storm"][study.demand["scenario"].unique()].nunique(),
+        "Storms": storm_families(study)["storm"][study.demand["scenario"].unique()].nunique(),
     }
     missing = [name.lower() for name, count in counts.items() if not count]
     sentence = (

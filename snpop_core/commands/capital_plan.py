@@ -67,7 +67,7 @@ def programme(
     from snpop_core.files.disk import write_atomically
     from snpop_core.present.capital_plan import capital_plan_sentence
     from snpop_core.present.plans import plan_or_closest
-    from snpop_core.study.storms.standards import levels, standard_of
+    from snpop_core.study.storms.standards import standard_of, storms_by_strength
     from snpop_core.words import money, people
 
     amount = common.parse_dollars(per_year)
@@ -92,7 +92,7 @@ def programme(
         )
     projects = analysis.programme(solution.study, plan, storm, amount)
 
-    print(capital_plan_sentence(projects, amount, levels(solution.study)[storm]))
+    print(capital_plan_sentence(projects, amount, storms_by_strength(solution.study)[storm]))
     rows = [
         (str(row.year), money(row.cost), people(row.places), people(row.short_after), row.name)
         for row in projects.itertuples()

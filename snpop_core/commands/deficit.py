@@ -30,10 +30,10 @@ def _breakdown_of(study: "Study", storm: str | None) -> "DeficitBreakdown":
     """Return the breakdown of a storm's deficit, or end the command if the deficit table has no such storm."""
     from snpop_core.analysis.deficit_breakdown import breakdown_of
     from snpop_core.files.problems import quoted
-    from snpop_core.study.storms.standards import levels
+    from snpop_core.study.storms.standards import storms_by_strength
     from snpop_core.words import listed
 
-    storms = list(levels(study))
+    storms = list(storms_by_strength(study))
     if storm is None or not storms:
         common.fail(
             "The study has no storm with evacuees yet. To add design storms, run `snpop scenarios levels STUDY`."
@@ -169,7 +169,7 @@ def shortfall(
     from snpop_core.solve import Plan
     from snpop_core.sources.growth import growth_sentence
     from snpop_core.study.storms.coverage import lacks_only_unpublished_map
-    from snpop_core.study.storms.standards import leading_level, levels
+    from snpop_core.study.storms.standards import leading_level, storms_by_strength
 
     loaded = common.open_study(study)
     amounts = [common.parse_dollars(text) for text in budget or ()]
@@ -180,7 +180,7 @@ def shortfall(
             common.fail("--line describes only today's shelters. Leave out --plan and --budget.")
         _print_line_detail(_breakdown_of(loaded, storm), line, out, as_json)
         return
-    breakdown = _breakdown_of(loaded, storm) if scenario or storm in levels(loaded) else None
+    breakdown = _breakdown_of(loaded, storm) if scenario or storm in storms_by_strength(loaded) else None
     chosen: Plan | None
     if plan:
         chosen = read_plan(plan)

@@ -100,7 +100,7 @@ def fetch(
     Ctrl-C stops the downloads and keeps those that have finished.
     """
     from snpop_core.sources.online import fetch_steps, filling
-    from snpop_core.study.completeness import lacking
+    from snpop_core.study.completeness import missing_inputs
 
     before = common.open_study(study)
     if check:
@@ -122,5 +122,5 @@ def fetch(
     if any(result.step.what == "zones" for result in arrived):
         _print_zone_categories(after, out or study)
     save(after, study, out, "")
-    if lacking(after):
-        common.print_to_stderr(f"The study still needs {lacking(after)}.")
+    if missing_inputs(after):
+        common.print_to_stderr(f"The study still needs {missing_inputs(after)}.")

@@ -91,8 +91,8 @@ def operate(
         list[str] | None,
         typer.Option(
             metavar="NAME",
-            help="A zone or evacuation area that is under an evacuation order. Repeat the option for more, or give "
-            "none for no evacuation.",
+            help="A zone or evacuation area that is under an evacuation order. Repeat the option for more. "
+            "Use --order none for no evacuation.",
         ),
     ] = None,
     people: Annotated[

@@ -53,9 +53,9 @@ def refuse_to_overwrite(path: Path) -> None:
 
 def _warn_about_locations(study: "Study") -> None:
     """Add every warning about where a site or an area is. Rows that share a warning are listed together."""
-    from snpop_core.study.storms.location_checks import UNSAFE, doubtful_places
+    from snpop_core.study.storms.location_checks import UNSAFE, location_cautions
 
-    for (table, kind, predicate), rows in doubtful_places(study).groupby(["table", "kind", "predicate"]):
+    for (table, kind, predicate), rows in location_cautions(study).groupby(["table", "kind", "predicate"]):
         if kind in UNSAFE:
             heading = "Sites on ground that may flood"
         elif kind == "outside":

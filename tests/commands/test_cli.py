@@ -38,7 +38,7 @@ def test_exit_statuses(snpop):
     assert json.loads(infeasible.out)["status"] == "infeasible"
     assert "distance" in infeasible.err
     assert json.loads(snpop("solve", "far.zip", "--json", "--time-limit", "0", status=4).out)["objective"] is None
-    assert "nowhere: It cannot be opened" in snpop("solve", "nowhere", status=2).err
+    assert "nowhere: The file cannot be opened" in snpop("solve", "nowhere", status=2).err
     snpop("solve", "far.zip", "--gap", "nan", status=2)
 
 

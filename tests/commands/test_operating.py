@@ -22,9 +22,9 @@ def test_a_run_says_its_turnout_and_names_the_high_one(tmp_path):
 
     said = run("--scenario", irma).output
     assert "for most likely shelter use. The estimates are: low " in said and f"--scenario {irma}-high" in said
-    assert "For high turnout" in run("--scenario", irma, "--turnout", "high").output
-    assert "For high turnout" in (tmp_path / "out" / "orders.html").read_text(encoding="utf-8")
-    assert "CAT5 has no low turnout" in run("--scenario", "CAT5", "--turnout", "low").output
+    assert "for high shelter use" in run("--scenario", irma, "--turnout", "high").output
+    assert "for high shelter use" in (tmp_path / "out" / "orders.html").read_text(encoding="utf-8")
+    assert "CAT5 has no separate estimate for low shelter use" in run("--scenario", "CAT5", "--turnout", "low").output
 
 
 @pytest.mark.slow

@@ -97,7 +97,7 @@ def test_an_infeasible_study_is_explained_in_every_view(start, view):
     app = start(small_study(max_new_shelters=0).with_values("shelters", "E", capacity=70))
     page = text(settle(app, view=view))
     assert "30 people unsheltered" in page
-    assert "Ways to fix this" in page
+    assert "What would fix it" in page
 
 
 def test_a_refused_setting_stays_in_place_while_others_are_accepted(start):
@@ -192,7 +192,7 @@ def test_under_a_standard_worth_and_budget_are_told_in_people(start):
     app = start(with_standard(two_towns(), "W"))
     shown = text(answered(app, go_to="Value of the plan"))
     assert "Cost per person sheltered</span><b>$21.67" in shown
-    assert "casualty figures" in shown
+    assert "casualty estimates" in shown
     assert "<td>$0<small></small></td><td>300" in text(answered(app, go_to="Budget"))
     answered(app, go_to="Capital plan")
     entry(app, "Budget per year").set_value("0")
@@ -224,7 +224,7 @@ def test_a_study_with_no_evacuees_gets_only_its_next_step(start, view):
         False,
         True,
     )
-    assert "no evacuees" in solve(empty).warnings[0]
+    assert "no storms with evacuees" in solve(empty).warnings[0]
 
 
 def press(app, label):
@@ -251,9 +251,9 @@ def test_the_shortfall_offers_nothing_from_inputs_that_have_changed(start):
     assert "is short 40 shelter spaces" in said and "The plan leaves" not in said
 
 
-def test_a_past_storm_opens_on_high_turnout_and_operations_assume_no_order(start):
+def test_a_past_storm_opens_on_high_shelter_use_and_operations_assume_no_order(start):
     app = settle(start(coast().with_settings(unsheltered=1000)), view="Scenarios")
-    assert "high turnout" in app.session_state["heading"][0]
+    assert "high shelter use" in app.session_state["heading"][0]
     app.query_params["scenario"] = one_scenario_per_storm(app.session_state["session"].study, "likeliest")[0]
     assert "No evacuation order has been given" in answered(app, view="Operations").session_state["heading"][0]
     operation = app.session_state["session"].analyses["operate"].result

@@ -25,7 +25,7 @@ from snpop_core.solve import Plan, Solution
 from snpop_core.study import Study
 from snpop_core.study.places.campuses import campus_names
 from snpop_core.study.storms.standards import leading_level
-from snpop_core.study.storms.turnouts import families
+from snpop_core.study.storms.turnouts import storm_families
 from snpop_core.words import people, percent
 
 
@@ -73,7 +73,7 @@ def show(work: Session) -> None:
 def _pick_storm(work: Session) -> str:
     """Show the storm picker, and return the id of the chosen storm's scenario with high shelter use."""
     study = work.study
-    family = families(study)
+    family = storm_families(study)
     storms = family.loc[one_scenario_per_storm(study, "high")]
     titles = storms["title"]
     labels = titles.mask(titles.duplicated(keep=False), titles + " (" + storms["storm"] + ")")
@@ -188,7 +188,7 @@ def _banner(work: Session, operation: Operation | None, *, is_current: bool) -> 
         source = "Storm's estimate" if operation.order is None else "Planning rates"
     totals = [
         KeyFigure(
-            f"Demand ({source.lower()})",
+            f"Shelter demand ({source.lower()})",
             people(operation.demand),
             "The number of people who need a space in a public shelter.",
         ),

@@ -30,7 +30,7 @@ from snpop_core.sources.buildings_in_use import buildings_to_confirm
 from snpop_core.study import Study
 from snpop_core.study.places.groups import has_groups
 from snpop_core.study.places.unknowns import lacks_capacity
-from snpop_core.study.storms.standards import levels, standard_of
+from snpop_core.study.storms.standards import standard_of, storms_by_strength
 from snpop_core.words import counted, money, people
 
 _OPENED = "shortfall-opened"  # session key of the open detail: a breakdown line, a name below, or None
@@ -44,7 +44,7 @@ _MOST_PREPARED = 5  # how many storms' maps are prepared in the background
 
 def _pick_storm(study: Study) -> str | None:
     """Show the storm strength slider, and return the chosen storm's id, or None if the study has no storms to show."""
-    titles = levels(study)
+    titles = storms_by_strength(study)
     if not titles:
         return None
     ids = list(titles)
@@ -63,7 +63,7 @@ def _groups_form(work: Session, title: str) -> None:
     with st.popover(title, type="tertiary"), ui.showing_errors():
         ui.note(
             "Only some shelters accept people with special needs or with pets. The starting values are assumed. "
-            "To change who a shelter accepts, edit its Serves column under Data, Tables."
+            "To change who a shelter accepts, edit its Groups served column under Data, Tables."
         )
         special = (
             forms.number(
@@ -169,7 +169,7 @@ def _show_all_categories(work: Session, table: pd.DataFrame, storm: str, plan: P
 
 
 def _show_assumptions(work: Session, solution: Solution | None, storm: str | None) -> None:
-    if "CAT1" not in levels(work.study):
+    if "CAT1" not in storms_by_strength(work.study):
         with ui.showing_errors():
             label = "Add design storms for Categories 1 to 5"
             steps.apply(work, label, sources.design_storms, "Added the design storms", primary=False)
@@ -248,7 +248,7 @@ def show(work: Session) -> None:
     with answers:
         standard.show_cheapest_plan(work, storm)
     change = what_changed.last_change(work)
-    others = reversed(list(levels(study))[-_MOST_PREPARED:])
+    others = reversed(list(storms_by_strength(study))[-_MOST_PREPARED:])
     prefetch.prepare([partial(_prepare_map, study, other, change) for other in others])
 
 

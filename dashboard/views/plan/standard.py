@@ -23,7 +23,7 @@ from snpop_core.sources import starting_values
 from snpop_core.study import Study
 from snpop_core.study.places.groups import has_groups, has_special_needs
 from snpop_core.study.storms.coverage import coverage_note, surge_note
-from snpop_core.study.storms.standards import levels, standard_of, with_standard
+from snpop_core.study.storms.standards import standard_of, storms_by_strength, with_standard
 from snpop_core.words import HALF_PERSON, money, people
 
 _MOST_LISTED = 7
@@ -47,7 +47,7 @@ def _how_chosen(study: Study, storm: str, budget: float | None, proven: bool) ->
         f"No other plan{within} leaves" if proven else f"The search ran out of time, so another plan{within} may leave"
     )
     priority = ", once people with special needs are sheltered first" if has_special_needs(study).any() else ""
-    return f"{claim} fewer people unsheltered ({levels(study)[storm]}){priority}."
+    return f"{claim} fewer people unsheltered ({storms_by_strength(study)[storm]}){priority}."
 
 
 def _sites_and_briefing(
@@ -77,7 +77,7 @@ def list_sites(study: Study, plan: Plan, name: str) -> None:
     rows = [(f"{site.number}. {site.label}", people(site.spaces), money(site.cost)) for site in sites]
     header = ("Site", "Spaces", "Cost to build")
     shown = len(rows) if len(rows) <= _MOST_LISTED + 1 else _MOST_LISTED
-    subtotal = [_sum_row(f"{len(sites) - shown:,} smaller sites", sites[shown:])] if sites[shown:] else []
+    subtotal = [_sum_row(f"{len(sites) - shown:,} other sites", sites[shown:])] if sites[shown:] else []
     ui.table(header, [*rows[:shown], *subtotal, _sum_row("Total", sites)], name=name, total=True)
     if note := net_gain_sentence(study, plan):
         ui.note(note)
@@ -135,7 +135,7 @@ def _show_closest_plan(work: Session, storm: str, infeasibility: Infeasibility) 
         )
         if sentences:
             ui.note(" ".join([*sentences, cost_caveat(study, plan)]))
-        ui.notice("info", "Ways to fix this", infeasibility.mends)
+        ui.notice("info", "What would fix it:", infeasibility.mends)
     if unsited:
         next_steps(study)
     if plan.ids:
@@ -179,7 +179,7 @@ def show_cheapest_plan(work: Session, storm: str) -> None:
         "Make this the plan",
         type="primary",
         on_click=work.adopt,
-        args=(solution, f"Planning standard: {levels(study)[storm]}, at the lowest cost"),
+        args=(solution, f"Planning standard: {storms_by_strength(study)[storm]}, at the lowest cost"),
         help="Make sheltering everyone in this storm the planning standard, and show this plan on the other pages. "
         "The standard replaces any assumed cost per unsheltered person.",
     )
@@ -222,7 +222,9 @@ def show_unsheltered_price(work: Session, solution: Solution, storm: str | None)
         if storm and standard_of(study) != storm:
             st.button(
                 "Set the standard and keep this cost",
-                on_click=lambda: work.commit(with_standard(study, storm), f"Planning standard: {levels(study)[storm]}"),
+                on_click=lambda: work.commit(
+                    with_standard(study, storm), f"Planning standard: {storms_by_strength(study)[storm]}"
+                ),
                 help="The plan will shelter everyone in this storm. It may build more than the cheapest such plan, "
                 "if the assumed cost of unsheltered people in other storms justifies it.",
             )
@@ -266,7 +268,7 @@ def show_budgets(work: Session, storm: str, *, height: int = 250) -> None:
     """Chart and list the unsheltered people at each budget, including one that the planner types."""
     study = work.study
     with st.container(horizontal=True, vertical_alignment="center"):
-        ui.heading("People unsheltered at each budget", levels(study)[storm])
+        ui.heading("People unsheltered at each budget", storms_by_strength(study)[storm])
         typed = st.text_input(
             "Try a budget", placeholder="Try a budget: $10M", width=190, label_visibility="collapsed",
             key=f"try-budget-{work.open_count}", persist_state="session",

@@ -18,8 +18,14 @@ from snpop_core.present.maps.roads import with_picked
 from snpop_core.present.traffic import FREE_FLOW, road_title, stranded
 from snpop_core.solve import Solution
 from snpop_core.study import Study, with_closure
-from snpop_core.study.editing.closures import categories, closed_with, reopened, road_near, roads_of
-from snpop_core.study.storms.turnouts import families
+from snpop_core.study.editing.closures import (
+    road_near,
+    roads_closed_together,
+    roads_of,
+    storm_categories,
+    with_roads_reopened,
+)
+from snpop_core.study.storms.turnouts import storm_families
 from snpop_core.words import HALF_PERSON, money, people
 
 _MOST_LISTED = 8
@@ -28,7 +34,7 @@ _MOST_LISTED = 8
 def _selected_roads(work: Session) -> list[str]:
     """Return the ids of the selected road and of any roads that close with it, such as its other direction."""
     roads = roads_of(work.study)
-    return closed_with(roads, work.road) if roads and work.road and work.road in roads.ids else []
+    return roads_closed_together(roads, work.road) if roads and work.road and work.road in roads.ids else []
 
 
 def road_map(work: Session, view: MapView) -> None:
@@ -85,22 +91,27 @@ def closure_controls(work: Session, storm: str | None) -> None:
         ui.note(
             "This road is closed in every storm."
             if (closed == "").any()
-            else f"This road is closed in {families(study)['storm'][closed].nunique():,} of the storms."
+            else f"This road is closed in {storm_families(study)['storm'][closed].nunique():,} of the storms."
         )
-        st.button("Reopen this road", width="stretch", on_click=change, args=("reopened", partial(reopened, roads=ids)))
+        st.button(
+            "Reopen this road",
+            width="stretch",
+            on_click=change,
+            args=("with_roads_reopened", partial(reopened, roads=ids)),
+        )
     if (closed == "").any():
         return
     if storm is not None and storm not in set(closed):
         _preview_closure(work, ids, storm)
     with st.container(horizontal=True, gap="xsmall"):
         if storm in set(study.scenarios["id"]):
-            family = families(study)["storm"]
+            family = storm_families(study)["storm"]
             close = partial(with_closure, roads=ids, scenarios=family.index[family == family[storm]])
             st.button("Close in this storm", type="primary", on_click=change, args=("closed in one storm", close))
         st.button(
             "Close in all storms", on_click=change, args=("closed in every storm", partial(with_closure, roads=ids))
         )
-    if categories(study).notna().any():
+    if storm_categories(study).notna().any():
         with st.container(horizontal=True, gap="xsmall", vertical_alignment="center"):
             ui.note("Or close in Category")
             for category in range(1, 6):

@@ -25,7 +25,7 @@ from snpop_core.present.sankey import sankey
 from snpop_core.present.storms import opening_scenarios, shelter_use_label
 from snpop_core.solve import Solution
 from snpop_core.study import Study
-from snpop_core.study.storms.turnouts import families, turnouts_of
+from snpop_core.study.storms.turnouts import storm_families, turnouts_of
 
 _STEP_DIRECTIONS = {"previous-storm": -1, "next-storm": 1}  # the direction of each button, by its key
 _AVERAGE_LABEL = "Average of all storms"
@@ -134,7 +134,7 @@ def _without_plan(work: Session) -> None:
 @cached_on_owner(1)
 def _storm_labels(study: Study) -> pd.Series:
     """Return each scenario's label by id. The average is included if more than one scenario has a probability."""
-    family = families(study)
+    family = storm_families(study)
     title = family["title"]
     is_unique = (family["turnout"] != "") & family.groupby("title")["storm"].transform("nunique").eq(1)
     labels = title.where(is_unique | (title == family["storm"]), title + " (" + family["storm"] + ")")

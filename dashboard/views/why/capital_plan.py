@@ -26,7 +26,7 @@ from snpop_core.present.maps.plan import plan_map
 from snpop_core.present.plans import build_rows, plan_or_closest
 from snpop_core.solve import Plan, Solution
 from snpop_core.study import Study
-from snpop_core.study.storms.standards import leading_level, levels
+from snpop_core.study.storms.standards import leading_level, storms_by_strength
 from snpop_core.words import HALF_PERSON, counted, money, people
 
 _VISIBLE_ROWS = 3
@@ -107,7 +107,7 @@ def _panel(work: Session, study: Study, plan: Plan) -> pd.DataFrame | None:
         return None
     deficit = deficit_by_year(projects)
     ui.heading(f"The plan takes {counted(deficit.index[-1], 'year')} to build")
-    title = levels(study)[storm]
+    title = storms_by_strength(study)[storm]
     if deficit.max() - deficit.min() < HALF_PERSON:
         ui.note(f"The plan does not change the deficit ({title}), so the order of projects matters little.")
     else:
