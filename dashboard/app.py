@@ -15,7 +15,7 @@ from dashboard.shared import common, what_changed
 from dashboard.state import Session, session
 from dashboard.views import edit, present, region
 from snpop_core.study import StudyError
-from snpop_core.study.completeness import lacking
+from snpop_core.study.completeness import missing_inputs
 from snpop_core.workspace import WorkspaceError
 
 _HERE = Path(__file__).parent
@@ -23,7 +23,7 @@ _HERE = Path(__file__).parent
 
 def _show_page(work: Session, page: Page) -> None:
     """Draw a page with the banner and the layout that its `Frame` asks for."""
-    if lacking(work.study) and page.frame not in (Frame.EDITOR, Frame.REGION):
+    if missing_inputs(work.study) and page.frame not in (Frame.EDITOR, Frame.REGION):
         common.next_step(work)
         return
     show = getattr(import_module(f"dashboard.{page.module}"), page.function)
@@ -71,7 +71,7 @@ def main() -> None:
         ui.notice("error", "The study cannot be opened. Fix the following, and then reload the page:", error.problems)
         return
     st.session_state["news"] = ""
-    if "present" in st.query_params and not lacking(work.study):
+    if "present" in st.query_params and not missing_inputs(work.study):
         with st.container(key="view-present", gap="xsmall"):
             present.show(work)
         return

@@ -21,7 +21,7 @@ from snpop_core.solve import Plan, Progress, Solution, WarmStart
 from snpop_core.solve.warm_start import memory_of
 from snpop_core.sources import Imported
 from snpop_core.study import Problem, Study, StudyError, example, examples, load
-from snpop_core.study.completeness import lacking
+from snpop_core.study.completeness import missing_inputs
 from snpop_core.workspace import Conflict, Draft, Version, Workspace, WorkspaceError
 from snpop_core.workspace.store import unused_name
 
@@ -203,7 +203,7 @@ class Session:
         """Solve in the background, canceling any earlier solve. With `afresh`, reuse nothing from earlier solves."""
         self.cancel()
         self.run = self.paper_run = None
-        if lacking(self.study):  # An incomplete study is not solved.
+        if missing_inputs(self.study):  # An incomplete study is not solved.
             self.answer = None
             return
         if afresh:

@@ -9,7 +9,7 @@ from dashboard import solve_queue, ui, users
 from dashboard.state import Session
 from dashboard.ui import file_name
 from snpop_core.study import Study, StudyError, examples
-from snpop_core.study.completeness import lacking
+from snpop_core.study.completeness import missing_inputs
 from snpop_core.study.storage.workbook import workbook_bytes
 from snpop_core.words import percent
 
@@ -73,7 +73,7 @@ def _progress_text(work: Session) -> str:
 
 def _idle_status(work: Session) -> tuple[str, str]:
     """Return the status when no solve is running, as a name for the stylesheet and a text for the user."""
-    if lacking(work.study):
+    if missing_inputs(work.study):
         return "incomplete", "Needs data"
     if work.run and work.run.error:
         return "failed", "Solve failed"

@@ -62,7 +62,7 @@ if __name__ == "__main__":
     rule, misses = fitted(states), left_out(states)
     rows = [
         {"storm": c.storm, "area": c.area, "people": round(c.people), "fitted": c in states}
-        | {turnout: round(c.modelled(rule, turnout)) for turnout in ("low", "likeliest", "high")}
+        | {turnout: round(c.modeled(rule, turnout)) for turnout in ("low", "likeliest", "high")}
         | {"left_out": None if miss is None else round((c.people + 1) / np.exp(miss))}
         for c, miss in zip(states + others, [*misses, *[None] * len(others)], strict=True)
     ]

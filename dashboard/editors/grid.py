@@ -17,7 +17,7 @@ from snpop_core.present.shelter_kinds import uses_wind_ratings
 from snpop_core.study import Study
 from snpop_core.study.format.schema import Field, Table
 from snpop_core.study.storms.overrides import SET_BY_YOU
-from snpop_core.study.storms.updating import RULED
+from snpop_core.study.storms.updating import GENERATED_COLUMNS
 
 _MAX_ROWS = 5000
 _SUM_TOLERANCE = 0.001  # Probabilities that sum to within this of 1 get no warning.
@@ -42,7 +42,7 @@ def show(work: Session, table: Table) -> None:
                 f"{_table_help(work.study, table)} To add a row, type in the bottom row. "
                 "To delete a row, check the box at its left edge and press Delete."
             )
-            if work.study.hazard and table.name in RULED:
+            if work.study.hazard and table.name in GENERATED_COLUMNS:
                 ui.note(
                     "These values are calculated automatically, and are updated when you edit the study. "
                     "A value that you type is kept. To have it calculated again, clear its “Set by you” cell."

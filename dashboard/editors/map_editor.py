@@ -16,7 +16,7 @@ from snpop_core.present.maps.editing import edit_map
 from snpop_core.present.maps.landfalls import landfalls
 from snpop_core.sources.sites import placing
 from snpop_core.study import Study
-from snpop_core.study.storms.flooding import depths
+from snpop_core.study.storms.flooding import flood_depth_notes
 from snpop_core.study.storms.location_checks import cautions_about, site_safety
 
 _ADD_BUTTONS = {
@@ -87,7 +87,7 @@ def _show_warnings(work: Session, site: Site) -> None:
     table, id = site
     if warnings := cautions_about(work.study, table, [id]):
         ui.notice("warning", " ".join(warnings))
-    if depth := depths(work.study).get(site):
+    if depth := flood_depth_notes(work.study).get(site):
         ui.note(f"{depth}.")
     if table == "origins" or not work.study.hazard_rule.knows_surge:
         return

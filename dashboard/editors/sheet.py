@@ -16,7 +16,7 @@ from dashboard.editors import changes
 from dashboard.editors.changes import Change, Key
 from snpop_core.study import Study, StudyError
 from snpop_core.study.format.schema import Table
-from snpop_core.study.storms.updating import RULED
+from snpop_core.study.storms.updating import GENERATED_COLUMNS
 
 Cells = dict[str, str]
 
@@ -127,7 +127,7 @@ class Sheet:
         key = changes.key_after(self.table.name, row.key, cells)
         self.outdated |= key != row.key or (rescale and "probability" in cells)
         self.outdated |= self.study.hazard is not None and (
-            self.table.name in RULED or bool({"lat", "lon", "zone"} & set(cells))
+            self.table.name in GENERATED_COLUMNS or bool({"lat", "lon", "zone"} & set(cells))
         )
         # The cell should show the result of a change such as +20%.
         self.outdated |= any("%" in text for text in cells.values())

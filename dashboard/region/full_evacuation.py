@@ -20,7 +20,7 @@ from snpop_core.present.maps.hosts import hosts_map
 from snpop_core.solve import Plan
 from snpop_core.sources import Imported, first_study
 from snpop_core.study import Study
-from snpop_core.study.storms.closing import SEATS_A_BUS, closed_by, without_a_car
+from snpop_core.study.storms.closing import SEATS_PER_BUS, closed_by, without_a_car
 from snpop_core.study.storms.standards import leaving_of
 from snpop_core.words import counted, first_few, miles, people
 
@@ -47,7 +47,7 @@ def should_suggest(work: Session, storm: str) -> bool:
 def offer() -> None:
     """Draw the button that leads to the Full evacuation page."""
     st.button(
-        "No shelter is above the surge. Plan a full evacuation",
+        "No dry shelter? Plan a full evacuation",
         icon=":material/directions_bus:",
         width="stretch",
         on_click=go_to,
@@ -109,7 +109,7 @@ def _show_consequences(work: Session, leaving: Leaving) -> None:
     if carless := without_a_car(study, storm):
         buses = counted(carless[1], "bus", "buses")
         ui.note(
-            f"An assumed {people(carless[0])} people have no car. They would fill {buses} with {SEATS_A_BUS} seats "
+            f"An assumed {people(carless[0])} people have no car. They would fill {buses} with {SEATS_PER_BUS} seats "
             "each."
         )
 
@@ -140,6 +140,7 @@ def show(work: Session) -> None:
     with st.container(key="canvas"):
         show_map(hosts_map(work.study), key="hosts-map", scope=work.scope, on_event=toggle, cursor="crosshair")
     with ui.panel():
+        ui.heading("Full evacuation")
         help = (
             "In a storm of this category or higher, the whole region is under an evacuation order, and none of its "
             "shelters open."

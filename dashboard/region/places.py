@@ -22,7 +22,7 @@ from snpop_core.sources.importing.roads.network import surroundings
 from snpop_core.sources.readers.formats import read_bytes
 from snpop_core.sources.starting_values import note_on, with_note
 from snpop_core.study import Study
-from snpop_core.study.storms.standards import levels
+from snpop_core.study.storms.standards import storms_by_strength
 from snpop_core.words import counted, people
 
 _UNNAMED = "New region"
@@ -47,7 +47,8 @@ def _start_form(work: Session, origins: pd.DataFrame, suggested: str, source: st
     if len(demand):
         ui.heading("Shelter demand", "people, before zones are imported")
         ui.meters(
-            (title, people(demand.get(id, 0)), demand.get(id, 0) / demand.max()) for id, title in levels(study).items()
+            (title, people(demand.get(id, 0)), demand.get(id, 0) / demand.max())
+            for id, title in storms_by_strength(study).items()
         )
     button = st.container()
     name = st.text_input(

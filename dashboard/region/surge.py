@@ -14,7 +14,7 @@ from snpop_core.sources.importing.review import Review
 from snpop_core.sources.importing.surge import is_surge_map, with_levees
 from snpop_core.sources.online.links import is_link
 from snpop_core.study import Study
-from snpop_core.study.storms.coverage import who_is_leveed
+from snpop_core.study.storms.coverage import describe_behind_levees
 from snpop_core.study.storms.flooding import flooded_by_category
 from snpop_core.words import first_few, people
 
@@ -108,7 +108,7 @@ def summaries(work: Session, box: str) -> list[Review | None]:
 def ask_about_levees(work: Session) -> None:
     """Ask whether the levees hold, but only if people or sites are behind the surge map's levees."""
     hazard = work.study.hazard
-    if not (hazard and hazard.flood and (who := who_is_leveed(work.study))):
+    if not (hazard and hazard.flood and (who := describe_behind_levees(work.study))):
         return
 
     def answer(levees: str) -> None:

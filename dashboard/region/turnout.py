@@ -15,7 +15,7 @@ from snpop_core import sources
 from snpop_core.hazard.assumptions import Hazard, design_id
 from snpop_core.hazard.effects import rule_of
 from snpop_core.hazard.storms.categories import CATEGORIES, NEVER
-from snpop_core.hazard.turnout.planning import RATE_COLUMNS, ROWS, UNLIKE_TURNOUT, default_rates, rates_basis
+from snpop_core.hazard.turnout.planning import DESIGN_STORM_NOTE, RATE_COLUMNS, ROWS, default_rates, rates_basis
 from snpop_core.present.charts import shelter_use_chart
 from snpop_core.present.headline import KeyFigure
 from snpop_core.present.maps.layers import MapView
@@ -108,7 +108,7 @@ def design(work: Session) -> None:
     titles = [f"Category {category}" for category in CATEGORIES]
     with ui.sheet(), ui.showing_errors():
         ui.heading("Design storms", "Categories 1 to 5")
-        ui.note(UNLIKE_TURNOUT)
+        ui.note(DESIGN_STORM_NOTE)
         if hazard.rates is not None:
             demand = work.study.demand.groupby("scenario")["evacuees"].sum()
             ui.cards(
@@ -191,6 +191,8 @@ def calibration(work: Session) -> None:
         source = common.uploaded(
             "Your counts", "counts-file", "Upload a table with the columns “storm” and “people”, and optionally “area”."
         )
-        ui.note("Name each storm with its year, such as Irma 2017. Rows may be by county, shelter or day.")
+        ui.note(
+            "Name each storm with its year, such as Irma 2017. The table may have one row per county, shelter or day."
+        )
         if source:
             _offer_refit(work, source)

@@ -15,7 +15,7 @@ from snpop_core.present.headline import KeyFigure, caveats, demand_caveat, headl
 from snpop_core.present.maps.layers import MapView
 from snpop_core.present.shelter_kinds import kind_word
 from snpop_core.study import Study
-from snpop_core.study.completeness import lacking, lacks_storms, no_shelters_note
+from snpop_core.study.completeness import lacks_storms, missing_inputs, no_shelters_note
 from snpop_core.words import counted, duration, money, people
 
 _QUICK_TRIPS = 60_000  # With no more possible trips than this, an analysis is quick enough to start without asking.
@@ -32,7 +32,7 @@ def banner_notes(work: Session) -> list[str]:
         notes.append("Demo: your edits are not saved")
     if work.study.illustrative:
         notes.append("Illustrative data, not for real decisions")
-    if not lacking(work.study) and no_shelters_note(work.study):
+    if not missing_inputs(work.study) and no_shelters_note(work.study):
         notes.append(ui.WarningNote("Today's shelters are not listed yet"))
     notes += [ui.WarningNote(finding.title) for finding in check_flood_maps(work.study)]
     return notes + (caveats(work.solution) if work.solution else [])
@@ -47,7 +47,7 @@ def next_step(work: Session) -> None:
 
 def answer_banner(work: Session) -> None:
     """Draw the banner that summarizes the plan, or that says why there is no plan yet."""
-    if needs := lacking(work.study):
+    if needs := missing_inputs(work.study):
         ui.banner(f"{work.study.name} needs {needs} before a plan can be found.", (), ["Use the Data view to add them"])
     elif (step := work.best_so_far) and step.plan and step.upper_bound is not None:
         shelters = counted(len(step.plan.ids), "shelter")

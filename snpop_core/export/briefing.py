@@ -27,7 +27,7 @@ from snpop_core.present.plans import build_rows
 from snpop_core.present.storms import one_scenario_per_storm
 from snpop_core.present.traffic import FREE_FLOW, road_title
 from snpop_core.study.fetched import TITLES, fetched, other_notes
-from snpop_core.study.storms.standards import levels, standard_of
+from snpop_core.study.storms.standards import standard_of, storms_by_strength
 
 MOST_STORM_BYTES = 4_000_000  # for all of the storms' maps together
 MOST_STORMS = 100
@@ -139,7 +139,7 @@ def briefing_bytes(report: Report) -> bytes:
         longest=summary.longest_trips(report, main_storm),
         shelters_today=summary.shelters_today(report),
         is_design_storm=bool(design_category(report.level)),
-        level=levels(study).get(report.level or "", ""),
+        level=storms_by_strength(study).get(report.level or "", ""),
         other=other,
         shows_comparison=shows_comparison,
         other_name=(report.against_name or other.study.name) if report.against else "Building nothing",

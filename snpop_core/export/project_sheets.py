@@ -13,7 +13,7 @@ from snpop_core.present.maps.plan import study_map
 from snpop_core.solve import Plan
 from snpop_core.sources import costs
 from snpop_core.study import Study
-from snpop_core.study.storms.standards import levels
+from snpop_core.study.storms.standards import storms_by_strength
 
 
 def sheets_bytes(study: Study, plan: Plan, storm: str, projects: pd.DataFrame, local_percent: float) -> bytes:
@@ -41,7 +41,7 @@ def sheets_bytes(study: Study, plan: Plan, storm: str, projects: pd.DataFrame, l
     return page(
         "project_sheets.html",
         study=study,
-        storm=levels(study)[storm],
+        storm=storms_by_strength(study)[storm],
         sheets=sheets,
         still_short=projects["short_after"].iloc[-1] if cases else 0,
         picture=picture,

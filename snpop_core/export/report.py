@@ -22,7 +22,7 @@ from snpop_core.sources.growth import growth_of
 from snpop_core.study import Study
 from snpop_core.study.format.schema import settings_in
 from snpop_core.study.places.groups import has_groups
-from snpop_core.study.storms.standards import leading_level, levels
+from snpop_core.study.storms.standards import leading_level, storms_by_strength
 from snpop_core.words import money, sentences
 
 ILLUSTRATIVE = "Illustrative data, not for real decisions."
@@ -73,12 +73,12 @@ class Report:
     @property
     def level(self) -> str | None:
         """The id of the main storm, whose deficit is reported first: the one asked for, or else the study's own."""
-        return self.scenario if self.scenario in levels(self.study) else leading_level(self.study)
+        return self.scenario if self.scenario in storms_by_strength(self.study) else leading_level(self.study)
 
     @cached_property
     def sums(self) -> dict[str, DeficitBreakdown]:
         """The calculation of today's deficit, line by line, for each storm in the deficit table."""
-        return {storm: breakdown_of(self.study, storm) for storm in levels(self.study)}
+        return {storm: breakdown_of(self.study, storm) for storm in storms_by_strength(self.study)}
 
     @property
     def findings(self) -> tuple[Finding, ...]:

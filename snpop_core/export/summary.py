@@ -31,7 +31,7 @@ from snpop_core.study.format.schema import SETTINGS
 from snpop_core.study.places.buildings import is_expansion, is_school
 from snpop_core.study.places.campuses import building_names
 from snpop_core.study.storms.standards import has_planning_rates, standard_of
-from snpop_core.study.storms.turnouts import families
+from snpop_core.study.storms.turnouts import storm_families
 from snpop_core.words import HALF_DOLLAR, HALF_PERSON, counted, listed, money, people, sentences
 
 _COST_NOUNS = COST_ITEMS | {"building": "building"}
@@ -164,7 +164,7 @@ def _unsheltered_phrase(solution: Solution, storms: str) -> str:
     `storms` is a phrase such as "those past storms". It is repeated so that the sentence stays true when quoted alone.
     """
     short = solution.scenario_results().query(f"probability > 0 and unsheltered >= {HALF_PERSON}")
-    count = families(solution.study)["storm"][short["scenario"]].nunique()
+    count = storm_families(solution.study)["storm"][short["scenario"]].nunique()
     if not count:
         return f"would shelter everyone in {storms}"
     most = counted(short["unsheltered"].max(), "person", "people")
@@ -189,9 +189,9 @@ def _storms_studied(report: Report) -> str:
     storms = solution.scenario_results().query("probability > 0")
     if has_design_storms(report) and not storms["evacuees"].any():
         return ""
-    storm_families = families(report.study).loc[storms["scenario"]]
-    count = storm_families["storm"].nunique()
-    has_high_use = storm_families["turnout"].eq("high").any()
+    family_table = storm_families(report.study).loc[storms["scenario"]]
+    count = family_table["storm"].nunique()
+    has_high_use = family_table["turnout"].eq("high").any()
     noun = "past storm" if has_high_use else "storm"
     storms_phrase = f"those {noun}s" if count > 1 else f"that {noun}"
     studied = "We also studied" if has_design_storms(report) else "We studied"
@@ -212,17 +212,17 @@ def _against_past_storms(report: Report) -> str:
     if not (has_design_storms(report) and design_category(report.level or "")):
         return ""
     storms = report.solution.scenario_results().query("probability > 0").set_index("scenario")
-    storm_families = families(study).loc[storms.index]
-    if not storm_families["turnout"].eq("high").any():
+    family_table = storm_families(study).loc[storms.index]
+    if not family_table["turnout"].eq("high").any():
         return ""
     if study.hazard and study.hazard.counts is not None:
         counts = study.hazard.counts.groupby("storm")["people"].sum()
         most = counts.max()
         past = f"Your largest shelter head count is {people(most)} people, in {counts.idxmax()}."
     else:
-        most = storms["evacuees"][storm_families["turnout"] == "high"].max()
+        most = storms["evacuees"][family_table["turnout"] == "high"].max()
         past = (
-            f"At high shelter use, the largest of {counted(storm_families['storm'].nunique(), 'past storm')} would "
+            f"At high shelter use, the largest of {counted(family_table['storm'].nunique(), 'past storm')} would "
             f"bring {people(most)} people to shelters today. Major storms have exceeded estimates like this one, "
             "so use your own head counts if you have them."
         )

@@ -25,7 +25,7 @@ from snpop_core.sources.sites.schools import school_spaces, without_unfit_school
 from snpop_core.study import Study
 from snpop_core.study.format.schema import GENERAL
 from snpop_core.study.places.buildings import is_expansion, is_school
-from snpop_core.study.places.groups import has_groups, takes
+from snpop_core.study.places.groups import accepts_group, has_groups
 
 _SPARE_SITES = 4
 _MAX_SITES = 150
@@ -98,7 +98,9 @@ def _peak_demand_and_deficit(study: Study) -> tuple[float, float]:
     demand = _DEMAND_MARGIN * study.demand.groupby("scenario")["evacuees"].sum()
     if demand.empty:
         return 0, 0
-    current_shelters = study.shelters[takes(study, GENERAL)].query("kind != 'candidate' and status != 'exclude'")
+    current_shelters = study.shelters[accepts_group(study, GENERAL)].query(
+        "kind != 'candidate' and status != 'exclude'"
+    )
     spaces = current_shelters.set_index("id")["capacity"]
     outages = study.outages
     lost = (outages["site"].map(spaces).astype(float) * (1 - outages["available"])).groupby(outages["scenario"]).sum()
@@ -112,7 +114,7 @@ def _new_sites(study: Study) -> pd.DataFrame:
     Schools and campus expansions are not included.
     """
     shelters = study.shelters
-    general = shelters[takes(study, GENERAL) & ~is_school(shelters) & ~is_expansion(shelters)]
+    general = shelters[accepts_group(study, GENERAL) & ~is_school(shelters) & ~is_expansion(shelters)]
     new = general.query("kind == 'candidate' and upgrades == ''")
     return new[can_receive_evacuees(study, new)]
 

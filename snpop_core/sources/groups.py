@@ -85,7 +85,7 @@ def with_shares(study: Study, shares: dict[str, float]) -> Study:
         origins.loc[uses_usual_share, derived.SHARE_OF_PLACE] = f"{share:.10g}"
         added = derived.new_rows(origins[origins["group"] == GENERAL], group, share)
         origins = pd.concat([origins, added[~added.index.isin(origins.index)]])
-    origins = derived.shared_out(origins, derived.whole_populations(old))
+    origins = derived.with_populations_divided(origins, derived.whole_populations(old))
     removed_origins = old.index.difference(origins.index)
     distances = study.distances[~study.distances["from"].isin(removed_origins)]
     demand = _redivided_demand(study, old, origins)

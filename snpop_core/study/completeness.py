@@ -24,7 +24,7 @@ def lacks_storms(study: Study) -> bool:
     return not study.demand["evacuees"].to_numpy().any()
 
 
-def lacking(study: Study) -> str:
+def missing_inputs(study: Study) -> str:
     """Return a phrase for what the study needs before it can be solved meaningfully, or "" if it needs nothing."""
     if lacks_storms(study):
         return "storms with evacuees"

@@ -2,7 +2,7 @@
 
 from snpop_core.files.html_summary import paragraph, summary_box, table
 from snpop_core.study.places.groups import has_groups
-from snpop_core.study.storms.standards import levels, standard_of
+from snpop_core.study.storms.standards import standard_of, storms_by_strength
 from snpop_core.study.study import Study
 from snpop_core.words import counted, money, people
 
@@ -43,7 +43,7 @@ def _storm_facts(study: Study) -> list[tuple[str, str]]:
         name = study.scenarios.set_index("id").at[demand.idxmax(), "name"]
         facts.append(("Largest shelter demand", f"{counted(demand.max(), 'person', 'people')} ({name})"))
     if standard := standard_of(study):
-        facts.append(("Planning standard", f"Shelter everyone ({levels(study)[standard]})"))
+        facts.append(("Planning standard", f"Shelter everyone ({storms_by_strength(study)[standard]})"))
     return facts
 
 

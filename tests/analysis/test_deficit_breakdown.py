@@ -16,7 +16,7 @@ from snpop_core.present.deficit_breakdown import group_lines, line_named, line_o
 from snpop_core.present.maps.deficit import shortfall_map
 from snpop_core.solve import solve
 from snpop_core.study import Study
-from snpop_core.study.storms.standards import levels
+from snpop_core.study.storms.standards import storms_by_strength
 from tests.analysis.places import at
 from tests.solve.reference import random_format_2
 from tests.study.storms.coast import coast
@@ -112,7 +112,7 @@ def test_the_sum_adds_up(seed):
     parts = table[[*CLOSED, "places_today"]].sum(axis=1)
     assert parts.tolist() == pytest.approx(table["listed"].tolist(), abs=0.005)
     assert table["out_of_reach"].between(0, table["places_today"]).all()
-    for storm in levels(study):
+    for storm in storms_by_strength(study):
         total = breakdown_of(study, storm)
         amounts = total.amounts
         assert min(amounts.values()) >= 0

@@ -39,7 +39,7 @@ def test_a_county_from_nothing(dashboard, shared):
 
     dashboard.open("Scenarios")
     dashboard.choose("Storm", "Ian 2022")
-    expect(dashboard.headline).to_contain_text("Ian 2022, high turnout:")
+    expect(dashboard.headline).to_contain_text("Ian 2022, high shelter use:")
     assert dashboard.map_rows("evacuees")
     page.get_by_role("radio", name="Most likely").click()
     expect(dashboard.headline).to_contain_text("Ian 2022:")

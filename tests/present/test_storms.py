@@ -3,7 +3,7 @@ import pytest
 
 from snpop_core import sources
 from snpop_core.present.storms import opening_scenarios
-from snpop_core.study.storms.turnouts import families
+from snpop_core.study.storms.turnouts import storm_families
 from tests.study.storms.coast import coast
 
 pytestmark = pytest.mark.slow
@@ -20,8 +20,8 @@ def test_a_storm_opens_on_high_turnout_unless_a_head_count_says_less():
 
 def test_a_storms_turnouts_are_one_family_whatever_they_are_named():
     study = coast()
-    title = families(study).at["HIT", "title"]
+    title = storm_families(study).at["HIT", "title"]
     renamed = study.with_values("scenarios", "HIT-low", name="Few come")
     for each in (renamed, renamed.without("scenarios", "HIT"), renamed.with_hazard(None)):
-        family = families(each).loc[["HIT-low", "HIT-high"]]
+        family = storm_families(each).loc[["HIT-low", "HIT-high"]]
         assert (set(family["storm"]), set(family["title"])) == ({"HIT"}, {title})

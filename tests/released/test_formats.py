@@ -135,3 +135,11 @@ def test_the_county_study_saved_by_release_804d1c1(tmp_path):
     (draft,), (version,) = store.drafts(), store.versions()
     assert draft.study == version.study == study
     assert version.solution.costs()["cost"].sum() == pytest.approx(10_820_623.85, rel=1e-7)
+
+
+def test_an_edit_keeps_the_storm_names_that_release_804d1c1_generated():
+    study = load(FORMAT_1.with_name("format-3-804d1c1") / "study.zip")
+    edited = study.with_values("shelters", study.shelters["id"][0], floods_from="1")
+    assert not edited.outages.equals(study.outages)
+    assert edited.scenarios.equals(study.scenarios) and edited.warnings == ()
+    assert "Charley, 13 Aug 2004, high turnout" in set(edited.scenarios["name"])

@@ -68,7 +68,7 @@ def test_confirmed_safe_rooms_are_retrofitted_and_a_special_needs_shelter_holds_
 
 def test_nobody_is_sent_into_a_building_above_its_rating(county):
     assert analysis.operate(county, "CAT4").open_shelters["name"].tolist() == [
-        "West School (Bloomingdale) (hardened part)"
+        "West School (Bloomingdale) (hurricane-rated part)"
     ]
     assert b"At risk from storm surge</b><td>Marsh School" in orders_bytes(analysis.operate(county, "CAT1"))
 
@@ -104,8 +104,8 @@ def test_a_storm_is_run_with_the_pets_placed_as_in_the_shortfall(county):
 
 def test_a_campuss_buildings_are_told_apart_on_the_staff_sheet(county):
     assert sorted(analysis.operate(county, "CAT2").open_shelters["name"]) == [
-        "West School (Bloomingdale) (hardened part)",
-        "West School (Bloomingdale) (ordinary part)",
+        "West School (Bloomingdale) (hurricane-rated part)",
+        "West School (Bloomingdale) (part not rated for major hurricanes)",
         "West School (Bloomingdale) (pets part)",
         "West School (Pooler)",
     ]

@@ -97,7 +97,7 @@ def closure_controls(work: Session, storm: str | None) -> None:
             "Reopen this road",
             width="stretch",
             on_click=change,
-            args=("with_roads_reopened", partial(reopened, roads=ids)),
+            args=("with_roads_reopened", partial(with_roads_reopened, roads=ids)),
         )
     if (closed == "").any():
         return

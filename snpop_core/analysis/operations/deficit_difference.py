@@ -8,7 +8,7 @@ from snpop_core.analysis.head_count import head_counts
 from snpop_core.analysis.operations.closures import EVACUATED, MANAGER
 from snpop_core.analysis.operations.opening import Operation
 from snpop_core.analysis.rounding import TOLERANCE
-from snpop_core.study.storms.standards import levels
+from snpop_core.study.storms.standards import storms_by_strength
 
 CAUSE_LABELS = {
     "demand": "shelter demand follows your evacuation order or your own figure",
@@ -32,7 +32,7 @@ class DeficitDifference:
 def difference_from_deficit(operation: Operation) -> DeficitDifference | None:
     """Compare an operation with the deficit view. Return None if they agree, or if that view lacks this storm."""
     study = operation.study
-    if operation.scenario not in levels(study):
+    if operation.scenario not in storms_by_strength(study):
         return None
     count = head_counts(study, operation.plan)[operation.scenario]
     deficit = round(count.origins["short"].sum())

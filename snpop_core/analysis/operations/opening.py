@@ -38,7 +38,7 @@ from snpop_core.study.format.schema import GENERAL
 from snpop_core.study.places.groups import groups_of, has_special_needs
 from snpop_core.study.storms.location_checks import residents_of
 from snpop_core.study.storms.standards import must_shelter
-from snpop_core.study.storms.turnouts import families, turnouts_of
+from snpop_core.study.storms.turnouts import storm_families, turnouts_of
 
 OPENING_COST = 10_000.0  # dollars, assumed: three days of a shelter's core staff and operating costs
 _GAP = 0.004  # the optimality gap at which the search for shelters to open stops
@@ -361,7 +361,7 @@ def _high_demand(study: Study, full_network: Network, scenario: str, decided: Fl
     """
     if decided is not None:
         return np.ceil(decided[None] * _HIGH_DEMAND_FACTOR)
-    turnout = families(study).at[scenario, "turnout"]
+    turnout = storm_families(study).at[scenario, "turnout"]
     if turnout in ("high", PLANNING):
         return None
     if high := turnouts_of(study, scenario).get("high"):

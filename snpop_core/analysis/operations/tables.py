@@ -9,7 +9,7 @@ from snpop_core.model.network import Flags, Floats, Network
 from snpop_core.study import Study
 from snpop_core.study.format.schema import SPECIAL
 from snpop_core.study.places.campuses import building_names, campuses
-from snpop_core.study.places.groups import groups_of, has_groups, served_by, takes
+from snpop_core.study.places.groups import accepts_group, groups_of, has_groups, served_by
 
 STAFF_PER_EVACUEE = 0.06  # assumed
 MIN_STAFF = 4  # assumed
@@ -57,7 +57,7 @@ def supply_tables(study: Study, network: Network, loads: Floats) -> tuple[pd.Dat
     stocked = whole_stock(network.stock)
     at_depots = whole_stock(network.depot_stock * network.depot_available[0][:, None])
     miles = network.supply_miles[network.road_state[0]]
-    is_special = takes(study, SPECIAL)
+    is_special = accepts_group(study, SPECIAL)
     shipped = np.zeros((len(depots), *needed.shape))
     for r in range(len(resources)):
         shipped[:, :, r] = fair_shipments(needed[:, r], stocked[:, r], at_depots[:, r], miles, is_special)

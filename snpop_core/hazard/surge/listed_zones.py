@@ -76,7 +76,7 @@ def _floods_from(shelters: pd.DataFrame, zones: Zones | None) -> pd.Series:
     return by_zone.clip(upper=by_surge).astype(int).astype(str).replace(str(NEVER), "never")
 
 
-def following_the_map(shelters: pd.DataFrame, old: Zones | None, new: Zones | None) -> pd.DataFrame:
+def with_floods_from_updated(shelters: pd.DataFrame, old: Zones | None, new: Zones | None) -> pd.DataFrame:
     """Update the shelters' `floods_from` for a new zone map.
 
     A value that the old map would not have given was set by the planner, so it is kept.

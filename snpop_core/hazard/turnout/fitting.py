@@ -24,14 +24,14 @@ class Count:
     threat: np.ndarray
     exposure: np.ndarray
 
-    def modelled(self, rule: TurnoutRule, turnout: str = "likeliest") -> float:
+    def modeled(self, rule: TurnoutRule, turnout: str = "likeliest") -> float:
         """Return the number of people that a rule predicts for this count."""
         return float(self.population @ rule.shares(self.threat, self.exposure, turnout))
 
 
 def errors(rule: TurnoutRule, counts: Sequence[Count]) -> np.ndarray:
     """Return the logarithm of each observed count divided by its predicted count."""
-    return np.log([(count.people + 1) / (count.modelled(rule) + 1) for count in counts])
+    return np.log([(count.people + 1) / (count.modeled(rule) + 1) for count in counts])
 
 
 def weights(counts: Sequence[Count]) -> np.ndarray:

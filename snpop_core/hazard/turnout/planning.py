@@ -13,13 +13,13 @@ ORDERED_RATE = 0.085  # for residents under an evacuation order
 CAUTIOUS_RATE = 0.15
 _NO_ORDER_RATES = (0.005, 0.01, 0.015, 0.02, 0.025)  # for residents not under an order, in Categories 1 to 5
 _CAUTIOUS_NO_ORDER_RATES = (0.005, 0.01, 0.015, 0.02, 0.03)
-RATES_SET_BY = (
+DEFAULT_RATES_BASIS = (
     "The rate of 8.5% for residents under an evacuation order is the middle of the 7% to 10% that Lee County has seen. "
     "It is close to what Florida's 2018 shelter plan implies for Sarasota and Manatee counties. "
     "The rate of 2.5% for all other residents in a Category 5 covers the 2.3% that inland Alachua County sheltered "
     "in Hurricane Irma. The lower rates for those residents in weaker storms are assumed."
 )
-UNLIKE_TURNOUT = (
+DESIGN_STORM_NOTE = (
     "A design storm comes ashore at the region's coast at full strength. Its shelter demand is a set share of the "
     "residents, which is higher under an evacuation order. A design storm is a standard to build to, not a forecast."
 )
@@ -50,7 +50,7 @@ def cautious_rates() -> pd.DataFrame:
 def rates_basis(rates: pd.DataFrame) -> str:
     """Return a note that says where these rates came from."""
     if np.allclose(rates[RATE_COLUMNS], default_rates()[RATE_COLUMNS]):
-        return RATES_SET_BY
+        return DEFAULT_RATES_BASIS
     if np.allclose(rates[RATE_COLUMNS], cautious_rates()[RATE_COLUMNS]):
         return (
             "The cautious rate of 15% for residents under an evacuation order is the middle of the 10% to 20% "

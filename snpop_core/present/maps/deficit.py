@@ -20,7 +20,7 @@ from snpop_core.present.maps.surge import add_depths
 from snpop_core.present.maps.zones import zone_groups
 from snpop_core.study import Study
 from snpop_core.study.places.campuses import campuses
-from snpop_core.study.storms.standards import levels
+from snpop_core.study.storms.standards import storms_by_strength
 from snpop_core.words import HALF_PERSON, counted, people
 
 _LOOKS = {SURGE: ("cross", BLUE), WIND: ("triangle", PURPLE)}  # any other cause of closure is a gray cross
@@ -70,7 +70,7 @@ def _tooltip(home: Any) -> list[str]:
 
 def _largest_demand(study: Study) -> float:
     """Return the largest shelter demand of any area in any deficit storm, so that all of the storms share one scale."""
-    demand = study.demand[study.demand["scenario"].isin(list(levels(study)))]
+    demand = study.demand[study.demand["scenario"].isin(list(storms_by_strength(study)))]
     origins = study.origins.set_index("id").loc[demand["origin"]]
     by_place = demand["evacuees"].groupby([origins["lat"].to_numpy(), origins["lon"].to_numpy(), demand["scenario"]])
     return float(by_place.sum().to_numpy().max(initial=1))

@@ -13,7 +13,7 @@ from snpop_core.present.maps.plan import crowding
 from snpop_core.present.maps.style import SYMBOLS
 from snpop_core.study import Study
 from snpop_core.study.editing.scaling import landfall_names
-from snpop_core.study.storms.turnouts import families
+from snpop_core.study.storms.turnouts import storm_families
 from snpop_core.words import first_few
 
 _AVERAGE_PIXELS = 28  # the size of a landfall of average probability, on a map that has only a few
@@ -46,7 +46,7 @@ def landfalls(study: Study) -> list[Landfall]:
     A landfall takes the names of its storms if it has only one, or if they come from tracks. Any other landfall is
     named for the nearest evacuation area.
     """
-    titles = families(study)["title"].to_numpy()
+    titles = storm_families(study)["title"].to_numpy()
     storms = study.scenarios.assign(place=landfall_names(study), chance=study.probabilities, title=titles)
     at_point: dict[tuple[float, float], list[Any]] = {}
     for storm in layers.each_row(storms[["id", "lat", "lon", "place", "chance", "title"]].dropna()):

@@ -32,7 +32,7 @@ from snpop_core.study import Study
 from snpop_core.study.format.schema import GENERAL
 from snpop_core.study.places.groups import groups_of
 from snpop_core.study.places.groups import label as group_label
-from snpop_core.study.storms.turnouts import families
+from snpop_core.study.storms.turnouts import storm_families
 from snpop_core.words import HALF_PERSON, HALF_UNIT, SOLVER_ROUNDING, people, percent
 
 _SITE_GROUPS = ("closed-by-storm", "new", "depots", "existing", "temporary", "shortage", "idle")
@@ -240,5 +240,5 @@ def scenario_map(
     bends = pd.DataFrame([row["middle"] for group in lines for row in group.rows], columns=["lon", "lat"])
     bounds = _bounds([origins, used, depots, bends] if len(origins) else [study.origins, study.shelters], storm)
     notes = ("Each shelter's symbol shows how full it is.", *areas.shape_notes(study.origins), *line_notes)
-    fit = "average" if scenario == AVERAGE else f"storm {families(study).at[scenario, 'storm']}"
+    fit = "average" if scenario == AVERAGE else f"storm {storm_families(study).at[scenario, 'storm']}"
     return MapView(groups, bounds, fit, filter.site, notes, map_credit(study), width_keys)

@@ -12,7 +12,7 @@ from snpop_core.present.maps.areas import fill_group, rings_of
 from snpop_core.present.maps.layers import Bounds, Group, Row
 from snpop_core.present.maps.style import Symbol, rgba
 from snpop_core.study import Study
-from snpop_core.study.storms.flooding import depths
+from snpop_core.study.storms.flooding import flood_depth_notes
 
 _WATER = "#008c9e"
 _LEVEE = "#6b5b7b"
@@ -100,7 +100,7 @@ def flood_groups(flood: FloodMap, bounds: Bounds, category: int | None = None) -
 
 def add_depths(study: Study, markers: Iterable[Row]) -> None:
     """Add the depth of flooding to the tooltip of each site that the surge map covers."""
-    lines = depths(study)
+    lines = flood_depth_notes(study)
     for row in markers:
         if line := lines.get((row["table"], row["id"])):
             row["lines"] = [*row["lines"], line]

@@ -7,7 +7,7 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
-from snpop_core.hazard.surge.listed_zones import LISTED_ZONE, following_the_map
+from snpop_core.hazard.surge.listed_zones import LISTED_ZONE, with_floods_from_updated
 from snpop_core.sources import starting_values
 from snpop_core.sources.importing.pending import PendingImport
 from snpop_core.sources.importing.questions import Question, ValueMeaning
@@ -249,7 +249,7 @@ def _with_study_values(study: Study, rows: pd.DataFrame) -> pd.DataFrame:
     A blank capacity, rating or status in the list does not erase the study's value, so a shelter that the planner
     excluded stays excluded.
     """
-    rows = following_the_map(rows, None, study.hazard.zones if study.hazard else None)
+    rows = with_floods_from_updated(rows, None, study.hazard.zones if study.hazard else None)
     if "floods_from" in rows and LISTED_ZONE in study.shelters and LISTED_ZONE not in rows:  # the new list has no zones
         rows = rows.assign(**{LISTED_ZONE: ""})
     known = study.shelters.assign(rated_to=stated_ratings(study)).set_index("id")

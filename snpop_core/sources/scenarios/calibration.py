@@ -87,7 +87,7 @@ def _counts_with_exposure(study: Study, hazard: Hazard, tracks: Tracks, peaks: l
         where = area or study.name
         area_exposure = exposure if outside is None else Exposure(outside, hazard.zones, hazard.flood)
         counts.append(area_exposure.count(track, name, where, people, in_area if outside is None else None))
-        if counts[-1].modelled(hazard.rule) <= 0:
+        if counts[-1].modeled(hazard.rule) <= 0:
             raise refusal(f"{name} did not threaten {where}.", "Check the storm and the area.", FILE, row)
     return counts
 
@@ -135,7 +135,7 @@ def calibrate(
     rule = calibrated(TurnoutRule.default(), found)
     fit = [
         {"storm": count.storm, "area": count.area, "people": float(count.people)}
-        | {turnout: float(round(count.modelled(rule, turnout))) for turnout in TURNOUTS}
+        | {turnout: float(round(count.modeled(rule, turnout))) for turnout in TURNOUTS}
         for count in found
     ]
     study = study.with_hazard(replace(hazard, rule=rule, counts=pd.DataFrame(fit)))

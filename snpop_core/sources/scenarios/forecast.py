@@ -51,7 +51,7 @@ def _threatening_tracks(study: Study, tracks: list[Track]) -> list[Track]:
     """Return the tracks that would send at least one person to a shelter, with high shelter use."""
     hazard = hazard_of(study)
     exposure = Exposure(origins_of({"origins": study.origins}, hazard), hazard.zones, hazard.flood)
-    return [track for track in tracks if exposure.count(track, "", "", 0).modelled(hazard.rule, "high") >= 1]
+    return [track for track in tracks if exposure.count(track, "", "", 0).modeled(hazard.rule, "high") >= 1]
 
 
 def chosen_storm(study: Study, fixes: pd.DataFrame, storm: str | None = None) -> tuple[Track, str]:

@@ -18,7 +18,7 @@ from snpop_core.hazard.rule import NO_SURGE
 from snpop_core.hazard.storms.categories import checked_damage, default_damage
 from snpop_core.hazard.storms.tracks import Tracks, drawn_track, tracks_of
 from snpop_core.hazard.turnout.fitted import TURNOUTS
-from snpop_core.hazard.turnout.planning import UNLIKE_TURNOUT, checked_rates, default_rates, rates_basis
+from snpop_core.hazard.turnout.planning import DESIGN_STORM_NOTE, checked_rates, default_rates, rates_basis
 from snpop_core.sources.starting_values import with_note
 from snpop_core.study import Study
 from snpop_core.study.storms.overrides import SET_BY_YOU
@@ -173,7 +173,7 @@ def design_storms(study: Study, rates: pd.DataFrame | None = None) -> Study:
             "Give that storm another id.",
         )
     study = study.with_hazard(replace(hazard, dropped=hazard.dropped - design))
-    return with_note(study, "Design storms", f"{UNLIKE_TURNOUT} {rates_basis(hazard.rates)}")
+    return with_note(study, "Design storms", f"{DESIGN_STORM_NOTE} {rates_basis(hazard.rates)}")
 
 
 def with_damage(study: Study, damage: pd.DataFrame, *, by_rating: bool = False) -> Study:

@@ -12,7 +12,7 @@ from snpop_core.study import Study
 from snpop_core.study.format.schema import GENERAL
 from snpop_core.study.places.buildings import EXPANDS, is_expansion
 from snpop_core.study.places.campuses import campuses
-from snpop_core.study.places.groups import takes
+from snpop_core.study.places.groups import accepts_group
 from snpop_core.study.storms.location_checks import site_safety
 from snpop_core.study.storms.overrides import SET_BY_YOU
 
@@ -84,7 +84,7 @@ def without_unfit_expansions(study: Study) -> Study:
     )
     now_listed = sites[_POSITION].join(most_cautious, on=_POSITION)[FLOODS_FROM].fillna("")
     shelters.loc[sites.index, FLOODS_FROM] = now_listed
-    is_wing = ~takes(study, GENERAL)[sites.index]
+    is_wing = ~accepts_group(study, GENERAL)[sites.index]
     has_starting_size = starting_values.has_size(sites, starting_values.EXPANSION) | is_wing
     as_proposed = costs.assumed(sites).all(axis=1) & has_starting_size & (sites["status"] == "auto")
     study = study.with_table("shelters", shelters)

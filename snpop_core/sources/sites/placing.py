@@ -15,7 +15,7 @@ from snpop_core.study import Study
 from snpop_core.study.derived.retrofits import NAME_ENDING, SHARED
 from snpop_core.study.format.schema import GENERAL
 from snpop_core.study.places.buildings import EXPANDS, is_expansion, is_school
-from snpop_core.study.places.groups import takes
+from snpop_core.study.places.groups import accepts_group
 from snpop_core.study.storms.location_checks import generated_storms
 from snpop_core.study.storms.overrides import overridden
 from snpop_core.words import counted
@@ -86,7 +86,9 @@ def typical_candidate(study: Study, *, upgrading: bool) -> tuple[pd.DataFrame, s
     if upgrading:
         similar = shelters.query("kind == 'candidate' and upgrades != ''")
     else:
-        similar = shelters[takes(study, GENERAL) & ~is_school(shelters)].query("kind == 'candidate' and upgrades == ''")
+        similar = shelters[accepts_group(study, GENERAL) & ~is_school(shelters)].query(
+            "kind == 'candidate' and upgrades == ''"
+        )
     if similar.empty:
         site = costs.with_starting_values(
             pd.DataFrame(index=[0]), starting_values.NEW_BUILD | (starting_values.UPGRADE if upgrading else {})

@@ -20,7 +20,7 @@ from snpop_core.sources.sites.placing import as_candidates, retrofits_of, with_s
 from snpop_core.study import Study
 from snpop_core.study.format.schema import GENERAL
 from snpop_core.study.places.buildings import is_expansion, is_school
-from snpop_core.study.places.groups import has_groups, takes
+from snpop_core.study.places.groups import accepts_group, has_groups
 from snpop_core.study.storms.closing import closed_by
 from snpop_core.study.storms.coverage import surge_note
 from snpop_core.study.storms.location_checks import ground_of, site_safety
@@ -302,7 +302,7 @@ def without_proposed_towns(study: Study) -> Study:
     if new.empty:
         return study
     as_proposed = costs.assumed(new).all(axis=1) & starting_values.has_size(new, starting_values.NEW_BUILD)
-    is_wet_wing = ~takes(study, GENERAL)[new.index] & ~may_be_proposed(site_safety(study)).reindex(new.index)
+    is_wet_wing = ~accepts_group(study, GENERAL)[new.index] & ~may_be_proposed(site_safety(study)).reindex(new.index)
     removable = new[is_at_proposed_location(new) & (as_proposed | is_wet_wing)]
     return study.without("shelters", *removable["id"]) if len(removable) else study
 

@@ -92,7 +92,7 @@ def new_rows(places: pd.DataFrame, group: str, share: float) -> pd.DataFrame:
     return rows.set_axis(places.index + f"-{group}").rename_axis("id")
 
 
-def shared_out(origins: pd.DataFrame, wholes: pd.Series) -> pd.DataFrame:
+def with_populations_divided(origins: pd.DataFrame, wholes: pd.Series) -> pd.DataFrame:
     """Divide the total populations in `wholes`, which is indexed by place, among the rows of each place."""
     places = places_of_groups(origins)
     places = places[places.isin(wholes.index)]
@@ -132,7 +132,7 @@ def _with_people_redivided(now: pd.DataFrame, was: pd.DataFrame) -> pd.DataFrame
     now = now.copy()
     now.loc[places.index[people_changed & ~share_changed & places.isin(known[touched])], SHARE_OF_PLACE] = ""
     wholes = now["population"][known].where(total_changed, was_whole[known])
-    return shared_out(now, wholes[touched])
+    return with_populations_divided(now, wholes[touched])
 
 
 def _with_rows_for_new_places(now: pd.DataFrame, was: pd.DataFrame) -> pd.DataFrame:
@@ -142,7 +142,7 @@ def _with_rows_for_new_places(now: pd.DataFrame, was: pd.DataFrame) -> pd.DataFr
         return now
     rows = [new_rows(now[is_new], group, share) for group, share in usual_shares(now).items()]
     whole = pd.concat([now, *rows])
-    return shared_out(whole[~whole.index.duplicated()], now["population"][is_new])
+    return with_populations_divided(whole[~whole.index.duplicated()], now["population"][is_new])
 
 
 def _renamed_places(now: pd.DataFrame, was: pd.DataFrame) -> dict[str, str]:

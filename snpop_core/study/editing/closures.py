@@ -28,7 +28,7 @@ def road_near(roads: Roads, lat: float, lon: float, miles: float) -> str | None:
     return str(roads.ids[roads.graph.road[found.edge[0]]]) if found.leg[0] <= miles else None
 
 
-def closed_with(roads: Roads, road: str) -> list[str]:
+def roads_closed_together(roads: Roads, road: str) -> list[str]:
     """Return the ids of the roads that close with a road: its whole bridge, or the road and its opposite lanes."""
     row = roads.ids.get_loc(road)
     if roads.bridge[row] >= 0:
@@ -63,7 +63,7 @@ def with_spans_cut(study: Study) -> Study:
     return study.with_tables(roads=table, closures=closures)
 
 
-def categories(study: Study) -> pd.Series:
+def storm_categories(study: Study) -> pd.Series:
     """Return each scenario's hurricane category by id, or NaN if it is unknown.
 
     The category comes from the storm's wind if that is given. Otherwise it comes from a digit in the column `category`,
@@ -104,7 +104,7 @@ def with_closure(
         If a road or storm is not in the study, or if no storm is known to reach `from_category`.
     """
     if from_category is not None:
-        category = categories(study)
+        category = storm_categories(study)
         scenarios = category.index[category >= from_category].tolist()
         if not scenarios:
             raise refusal(
@@ -118,6 +118,6 @@ def with_closure(
     return study.with_table("closures", closures.drop_duplicates(["scenario", "road"]))
 
 
-def reopened(study: Study, roads: Iterable[str]) -> Study:
+def with_roads_reopened(study: Study, roads: Iterable[str]) -> Study:
     """Return the study with these roads open in every storm."""
     return study.with_table("closures", study.closures[~study.closures["road"].isin(list(roads))])

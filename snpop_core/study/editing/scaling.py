@@ -11,7 +11,7 @@ from snpop_core.files.problems import refusal
 from snpop_core.geo.distance import great_circle_miles
 from snpop_core.study.storms.location_checks import generated_storms
 from snpop_core.study.storms.overrides import overridden
-from snpop_core.study.storms.updating import RULED
+from snpop_core.study.storms.updating import GENERATED_COLUMNS
 from snpop_core.study.study import Study
 from snpop_core.words import percent
 
@@ -28,7 +28,9 @@ def scale_building_costs(study: Study, factor: float) -> Study:
 def with_given_evacuees_scaled(study: Study, factor: float) -> pd.DataFrame:
     """Return the demand table with the user-supplied evacuees multiplied by `factor`. Generated rows are unchanged."""
     demand = study.demand
-    is_generated = demand["scenario"].isin(generated_storms(study)) & ~overridden(demand, RULED["demand"])["evacuees"]
+    is_generated = (
+        demand["scenario"].isin(generated_storms(study)) & ~overridden(demand, GENERATED_COLUMNS["demand"])["evacuees"]
+    )
     return demand.assign(evacuees=demand["evacuees"].where(is_generated, demand["evacuees"] * factor))
 
 

@@ -110,7 +110,7 @@ def _parsed_value(field: Field, given: object) -> object:
     """Convert a value to the setting's type, or raise a ValueError that says what is wrong and how to fix it."""
     if given is None or (isinstance(given, str) and not given.strip()) or given is math.nan:
         if field.required:
-            raise ValueError(f"This setting is required. Set it under [{field.section}]. {field.help}")
+            raise ValueError(f"This required setting is missing. Set it under [{field.section}]. {field.help}")
         return "" if field.type == "text" and field.default is None else field.default
     if isinstance(given, list | dict):
         raise ValueError("This setting has several values. Give only one.")

@@ -41,7 +41,7 @@ def has_special_needs(study: Study) -> np.ndarray:
     return (groups_of(study) == "special").to_numpy(bool)
 
 
-def takes(study: Study, group: str) -> np.ndarray:
+def accepts_group(study: Study, group: str) -> np.ndarray:
     """Flag the shelters that accept a group."""
     return ("+" + served_by(study) + "+").str.contains(f"+{group}+", regex=False).to_numpy(bool)
 
@@ -49,4 +49,4 @@ def takes(study: Study, group: str) -> np.ndarray:
 def may_use(study: Study) -> np.ndarray:
     """Return whether each origin's group may use each shelter, as an [origin, shelter] array."""
     codes, names = pd.factorize(groups_of(study))
-    return np.array([takes(study, name) for name in names]).reshape(len(names), -1)[codes]
+    return np.array([accepts_group(study, name) for name in names]).reshape(len(names), -1)[codes]

@@ -114,10 +114,10 @@ class Roads:
             return self.table
         pieces, road, _ = cut_at_spans(self.graph, self.shapes, crossings(self.graph))
         table = self.table.iloc[road].assign(geometry=shapely.to_wkt(pieces, rounding_precision=DECIMALS + 1))
-        return table.assign(id=numbered(table["id"].reset_index(drop=True)).to_numpy())
+        return table.assign(id=unique_ids(table["id"].reset_index(drop=True)).to_numpy())
 
 
-def numbered(ids: pd.Series) -> pd.Series:
+def unique_ids(ids: pd.Series) -> pd.Series:
     """Make ids unique by numbering the repeats: 7, 7.2, 7.3."""
     while (is_duplicate := ids.duplicated()).any():
         ids = ids.mask(is_duplicate, ids + "." + (ids.groupby(ids).cumcount() + 1).astype(str))

@@ -30,7 +30,7 @@ from snpop_core.study.format.schema import TABLES
 from snpop_core.study.storage import surge
 from snpop_core.study.storage.contents import Contents, tables_to_save
 from snpop_core.study.storms.overrides import SET_BY_YOU
-from snpop_core.study.storms.updating import RULED, TABLES_WITH_ZONES, Before, saved_digests
+from snpop_core.study.storms.updating import GENERATED_COLUMNS, TABLES_WITH_ZONES, Before, saved_digests
 
 FOLDER = "hazard"
 RULES = f"{FOLDER}/recipe.toml"
@@ -38,7 +38,7 @@ _TRACKS, _ZONES = f"{FOLDER}/tracks.csv", f"{FOLDER}/zones.csv"
 _SURGE = f"{FOLDER}/surge.bin"
 _RECIPE_MARKER = b"snpop_layout"
 _LAYOUT = 1
-_SAVED = {name: f"{FOLDER}/saved-{name}.csv" for name in (*RULED, *TABLES_WITH_ZONES)}
+_SAVED = {name: f"{FOLDER}/saved-{name}.csv" for name in (*GENERATED_COLUMNS, *TABLES_WITH_ZONES)}
 NAMES = (RULES, _TRACKS, _ZONES, _SURGE, *_SAVED.values())
 
 
@@ -75,7 +75,7 @@ def files_of(study: Contents, written: Mapping[str, bytes]) -> dict[str, bytes]:
         record["need"] = {str(category): people for category, people in hazard.need.items()}
     if hazard.leaving:
         record["leaving"] = {name: value for name, value in asdict(hazard.leaving).items() if value is not None}
-    files = {_SAVED[name]: written.get(TABLES[name].file) or csv_bytes(tables[name]) for name in RULED}
+    files = {_SAVED[name]: written.get(TABLES[name].file) or csv_bytes(tables[name]) for name in GENERATED_COLUMNS}
     if history := hazard.history:
         record["history"] = {"since": history.since, "until": history.until}
         files[_TRACKS] = csv_bytes(history.tracks.table)
@@ -110,7 +110,9 @@ class SavedHazard:
         for name, file in _SAVED.items():
             if file in self.files:
                 sheet = read_csv(self.files[file], file)
-                typed = typed_table(TABLES[name].in_format(1), sheet, [], []) if name in RULED else sheet.cells
+                typed = (
+                    typed_table(TABLES[name].in_format(1), sheet, [], []) if name in GENERATED_COLUMNS else sheet.cells
+                )
                 if len(typed):
                     saved[name] = typed.drop_duplicates(list(TABLES[name].key))
         return Before(saved, self.disasters_per_year, self.hazard)

@@ -16,7 +16,7 @@ from snpop_core.study.storms.overrides import overridden
 from snpop_core.study.storms.updating import origins_of, sites_of
 from snpop_core.study.study import Study
 
-SEATS_A_BUS = 45  # assumed, with luggage; each bus makes one trip
+SEATS_PER_BUS = 45  # assumed, with luggage; each bus makes one trip
 
 
 def _generated_storm(study: Study, scenario: str) -> Storm | None:
@@ -88,4 +88,4 @@ def without_a_car(study: Study, scenario: str) -> tuple[float, int] | None:
     if np.isnan(people).all():
         return None
     total = float(np.nansum(people))
-    return total, math.ceil(total / SEATS_A_BUS)
+    return total, math.ceil(total / SEATS_PER_BUS)

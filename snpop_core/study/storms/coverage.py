@@ -33,7 +33,7 @@ def has_own_zones(study: Study) -> bool:
     )
 
 
-def who_is_leveed(study: Study) -> str:
+def describe_behind_levees(study: Study) -> str:
     """Return a phrase for who is behind levees, such as "about 1,200 people and 3 sites", or "" if no levee matters."""
     residents, sites = behind_levees(study)
     parts = []
@@ -46,7 +46,7 @@ def who_is_leveed(study: Study) -> str:
 
 def levee_note(study: Study) -> str:
     """Return the question about levees, or "" if no levee matters or the planner has answered it."""
-    if study.hazard and study.hazard.flood and not study.hazard.flood.levees and (who := who_is_leveed(study)):
+    if study.hazard and study.hazard.flood and not study.hazard.flood.levees and (who := describe_behind_levees(study)):
         return (
             f"Do the levees hold? Until you answer, snpop assumes that the land behind them floods. This affects {who}."
         )

@@ -45,7 +45,7 @@ def behind_levees(study: Study) -> tuple[int, int]:
     return round(population_of(study) @ residents_of(study).leveed), int(site_safety(study)["leveed"].sum())
 
 
-def depths(study: Study) -> dict[tuple[str, str], str]:
+def flood_depth_notes(study: Study) -> dict[tuple[str, str], str]:
     """Return a line of text about the flood depth at each site that the surge map covers, keyed by (table, id)."""
     if not (study.hazard and study.hazard.flood):
         return {}

@@ -18,7 +18,7 @@ from snpop_core.words import HALF_PERSON, first_few
 _NEIGHBOR_MILES = 15
 _AMOUNTS = ["capacity", "cost_per_evacuee", "fixed_cost", "capacity_cost", "min_capacity"]
 _COLUMNS = ["table", "id", "name", "kind", "caution"]
-NO_DOUBTS = pd.DataFrame(columns=_COLUMNS, dtype=str).assign(closed=False)  # an empty result of `doubtful_places`
+NO_CAUTIONS = pd.DataFrame(columns=_COLUMNS, dtype=str).assign(closed=False)  # an empty result of `location_cautions`
 UNSAFE = ("water", "island", "zone", "shore", "listed", "flooded", "leveed")  # kinds of caution about flooding
 
 
@@ -163,11 +163,11 @@ def cautions(study: Study) -> pd.DataFrame:
         caution : str
             The caution in full, as text to show to a planner.
     """
-    return doubtful_places(study)[_COLUMNS]
+    return location_cautions(study)[_COLUMNS]
 
 
 @cached_on_owner(1)
-def doubtful_places(study: Study) -> pd.DataFrame:
+def location_cautions(study: Study) -> pd.DataFrame:
     """Return the columns of `cautions`, plus `closed` and `predicate`.
 
     `closed` says whether the storms close the site when it floods. `predicate` is the caution without the site's name.

@@ -45,7 +45,7 @@ def all_leave_in(study: Study, category: int) -> bool:
 
 
 @cached_on_owner(1)
-def levels(study: Study) -> dict[str, str]:
+def storms_by_strength(study: Study) -> dict[str, str]:
     """Return {id: title} for the storms that represent each strength, from weakest to strongest.
 
     These are the design storms if the study has them. Otherwise they are the storms with the most evacuees in each
@@ -72,12 +72,12 @@ def standard_of(study: Study) -> str | None:
     wanted = set(study.scenarios["id"][must_shelter(study)])
     if not wanted:
         return None
-    return next((id for id in reversed(levels(study)) if id in wanted), None)
+    return next((id for id in reversed(storms_by_strength(study)) if id in wanted), None)
 
 
 def leading_level(study: Study) -> str | None:
     """Return the id of the storm to report on first: the planning standard, or else the strongest storm."""
-    return standard_of(study) or next(reversed(levels(study)), None)
+    return standard_of(study) or next(reversed(storms_by_strength(study)), None)
 
 
 def with_standard(study: Study, scenario: str | None) -> Study:

@@ -15,7 +15,7 @@ _LOW_AND_HIGH = ("low", "high")
 
 
 @cached_on_owner(1)
-def families(study: Study) -> pd.DataFrame:
+def storm_families(study: Study) -> pd.DataFrame:
     """Return a table by scenario id, with the id of its `storm`, that storm's `title`, and its `turnout`."""
     scenarios = study.scenarios.set_index("id")
     ids = scenarios.index.to_series()
@@ -34,7 +34,7 @@ def turnouts_of(study: Study, scenario: str) -> dict[str, str]:
 
     The result is empty for a design storm or a storm that is a fixed table.
     """
-    table = families(study)
+    table = storm_families(study)
     siblings = table[table["storm"] == table.at[scenario, "storm"]]
     ids = dict(zip(siblings["turnout"], siblings.index, strict=True))
     return {turnout: ids[turnout] for turnout in TURNOUT_ORDER if turnout in ids}

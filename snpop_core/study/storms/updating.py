@@ -18,13 +18,13 @@ from snpop_core.memo import digest
 from snpop_core.study.checking.checks import Tables
 from snpop_core.study.format.schema import TABLES
 from snpop_core.study.format.settings import Settings
-from snpop_core.study.storms.outdated import rule_change_warnings
+from snpop_core.study.storms.outdated import rule_change_warnings, with_saved_names
 from snpop_core.study.storms.overrides import SET_BY_YOU, merged_with_overrides, overridden, with_overrides
 
 # The values that a missing row implies, in the tables that have a row per storm and location.
 MISSING_ROW_VALUES = {"demand": {"evacuees": 0.0, "travel_factor": 1.0}, "outages": {"available": 1.0}}
 # The columns that the hazard generates, by table.
-RULED = {"scenarios": SCENARIO_COLUMNS, **{name: list(blank) for name, blank in MISSING_ROW_VALUES.items()}}
+GENERATED_COLUMNS = {"scenarios": SCENARIO_COLUMNS, **{name: list(blank) for name, blank in MISSING_ROW_VALUES.items()}}
 TABLES_WITH_ZONES = ("origins", "shelters")
 
 
@@ -46,8 +46,8 @@ def generated_columns(hazard: Hazard | None, table: str, row: pd.Series) -> list
     """Return the columns whose values the hazard generates in this row."""
     if hazard is None:
         return []
-    if table in RULED and row.iloc[0] in hazard.scenario_ids:
-        return RULED[table]
+    if table in GENERATED_COLUMNS and row.iloc[0] in hazard.scenario_ids:
+        return GENERATED_COLUMNS[table]
     if table in TABLES_WITH_ZONES and hazard.zones:
         return [ZONE]
     return []
@@ -99,7 +99,7 @@ def sites_of(tables: Tables, hazard: Hazard, format: int) -> pd.DataFrame:
 
 def _digest_of_inputs(tables: Tables, hazard: Hazard, origins: pd.DataFrame, sites: pd.DataFrame) -> str:
     zoned = (tables[name].reindex(columns=[ZONE, SET_BY_YOU], fill_value="") for name in TABLES_WITH_ZONES)
-    return digest(hazard, origins, sites, *zoned, *(tables[name] for name in RULED))
+    return digest(hazard, origins, sites, *zoned, *(tables[name] for name in GENERATED_COLUMNS))
 
 
 def inputs_digest(tables: Tables, hazard: Hazard, format: int) -> str:
@@ -216,7 +216,7 @@ def _merged_table(
     table = table.replace({column: {"": default} for column, default in later_defaults.items()})
     extra_columns = [column for column in table if column not in columns]
     table[extra_columns] = table[extra_columns].fillna("").astype(str)
-    generated_extras = [column for column in (*RULED[name], SET_BY_YOU) if column in extra_columns]
+    generated_extras = [column for column in (*GENERATED_COLUMNS[name], SET_BY_YOU) if column in extra_columns]
     used = [column for column in generated_extras if table[column].ne("").any()]
     return table[[*columns, *(column for column in extra_columns if column not in generated_extras), *used]]
 
@@ -253,7 +253,7 @@ def _user_edited_storms(tables: Tables, before: Before, generated_ids: frozenset
     user_edited = set(tables["closures"]["scenario"].unique())
     if format > 1:
         user_edited |= set(tables["scenarios"].query("must_shelter == 'yes'")["id"])
-    for name, columns in RULED.items():
+    for name, columns in GENERATED_COLUMNS.items():
         for table in (tables[name], before.tables[name]):
             if SET_BY_YOU in table:
                 storms = table.iloc[:, 0]
@@ -317,11 +317,12 @@ def with_storms_updated(
     found = effects(hazard, origins, sites)
     if not user_edited <= set(found.scenarios["id"]):
         found = effects(hazard, origins, sites, tuple(sorted(user_edited)))
+    found = with_saved_names(found, before.tables["scenarios"])
     rule = rule_of(hazard)
     if not rule.storms_are_current:
         notes += _warnings_about_new_rules(tables, before, found, settings.format)
         hazard = rule.after_update(hazard)
-    for name in RULED:
+    for name in GENERATED_COLUMNS:
         tables[name] = _merged_table(
             name, tables[name], before.tables[name], getattr(found, name), generated_ids, settings.format
         )

@@ -64,7 +64,7 @@ def test_a_one_way_street_an_overpass_a_fragment_and_a_place_off_the_network(coa
     assert (found["west", "corner"], found["west", "hall"]) == (1 + 1, 1 + 1 + 12 + 1)
     assert found["over", "corner"] == 0.5 + 4 + 2 + 2 + 4
     assert found["far", "hall"] == pytest.approx(2 * math.hypot(1, 14), abs=0.002)
-    assert ["off the network: far" in str(warning) for warning in coast.warnings].count(True) == 1
+    assert ["miles from every road: far" in str(warning) for warning in coast.warnings].count(True) == 1
 
 
 def test_a_closed_bridge_cuts_an_island_off_in_its_storms_alone(coast):
@@ -131,7 +131,7 @@ def test_a_draft_keeps_its_roads_once(coast, tmp_path):
 
 
 def test_a_bad_line_is_named(coast):
-    with pytest.raises(StudyError, match=r"roads.csv, row 2.*no line"):
+    with pytest.raises(StudyError, match=r"roads.csv, row 2.*not a line"):
         coast.with_values("roads", "south", geometry="POINT (1 2)")
 
 

@@ -36,7 +36,7 @@ def test_the_shipped_rule_is_the_fit_and_predicts_storms_left_out(counts):
 
 
 def test_high_turnout_reaches_every_count_but_the_two_known_misses(counts):
-    high = [(count, count.modelled(TurnoutRule.default(), "high")) for count in counts[0] + counts[1]]
+    high = [(count, count.modeled(TurnoutRule.default(), "high")) for count in counts[0] + counts[1]]
     missed = {(count.storm, count.area): people / count.people for count, people in high if people < count.people}
     assert missed == pytest.approx(KNOWN_MISSES, abs=0.01)
 

@@ -137,7 +137,7 @@ def test_the_format_2_studies_cover_the_awkward_cases():
     feasible = [study for study in studies if solve(study).plan]
     assert 5 < len(feasible) < 22
     assert any(len(study.scenarios.query("probability == 0 and must_shelter == 'yes'")) for study in feasible)
-    assert any("No shelter takes" in str(study.warnings) for study in studies)
+    assert any("No shelter accepts" in str(study.warnings) for study in studies)
 
 
 @pytest.mark.parametrize("seed", range(6))

@@ -96,7 +96,7 @@ def test_categories_add_up(lee, mapped, tiffs):
     first = import_surge(lee, tiffs[2:3])
     assert under_sites(first)["flooded_from"].fillna(0).tolist() == [1, 1, 1, 0]
     assert "Category 1 and 2: the next stronger" in coverage_note(first)
-    assert "Category 4 and 5: it is guessed" in coverage_note(first)
+    assert "Category 4 and 5, so any flooding beyond the weaker categories' maps is estimated" in coverage_note(first)
     assert import_surge(first, tiffs[:2] + tiffs[3:]).hazard.fingerprint == mapped.hazard.fingerprint
 
 
@@ -174,14 +174,14 @@ def test_it_can_be_cancelled(lee, tiffs):
 def test_storms_close_sites_and_order_people_out_by_the_flood(mapped):
     study = sources.design_storms(mapped)
     assert why_closed(study, "CAT2").tolist() == [
-        "the surge map floods it from Category 1",
+        "flooded on the surge map in a Category 1 or stronger",
         "",
-        "behind a levee that is not counted on",
+        "behind a levee that is not assumed to hold",
         "",
     ]
     assert "Do the levees hold?" in surge_note(study)
     zones = people_by_zone(study)
-    assert set(zones["zone"]) == {"Flooded by surge", "In none"}
+    assert set(zones["zone"]) == {"Flooded by surge", "Not in any zone"}
     assert ordered_out(study, "CAT3").sum() == pytest.approx(zones["people"][zones["category"] <= 3].sum(), abs=2)
 
     held = with_levees(study, "hold")
@@ -197,7 +197,7 @@ def test_the_map_draws_the_flood_and_tells_depths(mapped):
         "Floods in a Category 3 or stronger storm",
     }
     assert len(view.rows("levees")) == 1
-    assert "Surge above ground: 1 ft in Category 3, 2 ft in Category 4, 3 ft in Category 5" in view.to_json()
+    assert "Surge depth above ground: 1 ft in Category 3, 2 ft in Category 4, 3 ft in Category 5" in view.to_json()
     (flooded,) = zone_groups(mapped, 2)[0].rows
     corners = np.array(flooded["polygon"][0])
     assert [*corners.min(axis=0), *corners.max(axis=0)] == pytest.approx(LOW, abs=0.004)

@@ -17,7 +17,7 @@ from snpop_core.sources.importing.recognizing.choosing import Undecided
 from snpop_core.sources.importing.surge import import_surge_rasters, is_surge_polygons
 from snpop_core.sources.readers.formats import read_bytes
 from snpop_core.study import StudyError, load
-from snpop_core.study.storms.flooding import depths
+from snpop_core.study.storms.flooding import flood_depth_notes
 from tests.sources.importing.zones.test_zones import geojson, zipped
 
 EXTENT = (-82.1, 26.4, -81.7, 26.8)
@@ -188,7 +188,7 @@ def test_the_planner_settles_what_the_polygons_leave_open(lee, tmp_path):
     answered = import_table(source, "surge", question.choices[3].applied(options), lee)
     assert answered.rows["shelters"].tolist() == [2, 3, 4]
     answered.into(lee).save(tmp_path)
-    assert "an unknown depth in Category 4" in depths(load(tmp_path))["shelters", "d"]
+    assert "an unknown depth in Category 4" in flood_depth_notes(load(tmp_path))["shelters", "d"]
 
 
 def test_a_neighbors_polygons_add_to_the_map(lee):

@@ -145,7 +145,7 @@ def test_a_study_as_one_workbook(studies, tmp_path):
     assert load(tmp_path / "study.xlsx") == study
     template = workbook_bytes(None)
     assert "fixed_cost" in pd.read_excel(io.BytesIO(template), "shelters").columns
-    with pytest.raises(StudyError, match="sheet origins: There are no origins"):
+    with pytest.raises(StudyError, match="sheet origins: There are no evacuation areas"):
         Study.from_zip(template)
 
 

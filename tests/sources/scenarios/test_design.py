@@ -77,7 +77,7 @@ def test_a_map_that_covers_none_or_part_of_the_region_says_so(study):
     elsewhere = zones().into(sources.new_study("Tampa", [tampa]))
     assert (has_own_zones(elsewhere), "covers none of this region" in coverage_note(elsewhere)) == (False, True)
     both = zones().into(sources.new_study("Both", [*ORIGINS, tampa]))
-    assert "part of this region: 50% of its people. It leaves out Hillsborough" in coverage_note(both)
+    assert "only 50% of this region's residents. It does not cover Hillsborough" in coverage_note(both)
     assert coverage_note(study) == ""
 
 

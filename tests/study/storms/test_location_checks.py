@@ -38,7 +38,7 @@ def test_a_doubtful_site_is_pointed_out_everywhere(kind, snpop):
 def test_plain_storms_do_not_cover_new_places():
     study = small_study().with_row("origins", id="N", lat=31, lon=-89, population=50)
     assert cautions(study).query("kind == 'uncovered'")["id"].tolist() == ["N"]
-    assert "plain tables that do not cover" in new_cautions(study, placing.add_candidate(study, 30.7, -89.1).study)[-1]
+    assert "is not modeled" in new_cautions(study, placing.add_candidate(study, 30.7, -89.1).study)[-1]
 
 
 def test_a_county_builds_on_no_island():
@@ -65,7 +65,7 @@ def test_people_are_counted_by_zone():
     assert people_by_zone(coast())[["zone", "people"]].to_numpy().tolist() == [
         ["A", 40_000],
         ["C", 90_000],
-        ["In none", 60_000],
+        ["Not in any zone", 60_000],
     ]
 
 

@@ -21,7 +21,7 @@ from snpop_core.sources.importing.roads import one_way, open_to_cars, road_colum
 from snpop_core.sources.readers.osm import Bounds
 from snpop_core.sources.readers.source import Source
 from snpop_core.study import Study
-from snpop_core.study.places.road_network import BRIDGE, numbered, size_errors
+from snpop_core.study.places.road_network import BRIDGE, size_errors, unique_ids
 from snpop_core.words import counted, first_few
 
 _MARGIN_MILES = 25  # roads are kept at least this far beyond the study's sites, to allow for detours
@@ -113,7 +113,7 @@ def _ids(pending: PendingImport, row: Array) -> pd.Series:
     """Return an id for each line: the file's id, or else one made from the row number. Parts of a road are numbered."""
     numbers = pd.Series(pending.rows.index[row]).astype(str)
     ids = pending.column("id").iloc[row].reset_index(drop=True)
-    return numbered(ids.mask(ids == "", "R" + numbers))
+    return unique_ids(ids.mask(ids == "", "R" + numbers))
 
 
 def _spans(graph: Graph, bridge: Array, *, marks_are_exact: bool) -> pd.DataFrame:

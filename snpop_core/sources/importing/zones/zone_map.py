@@ -12,7 +12,7 @@ from snpop_core.geo import regions
 from snpop_core.geo.polygons import simplified
 from snpop_core.hazard.assumptions import Hazard
 from snpop_core.hazard.storms.categories import CATEGORIES, NEVER
-from snpop_core.hazard.surge.listed_zones import following_the_map
+from snpop_core.hazard.surge.listed_zones import with_floods_from_updated
 from snpop_core.hazard.surge.zones import NO_ZONE, Zones, usual_categories, zone_name
 from snpop_core.sources.importing.imported import Imported
 from snpop_core.sources.importing.locations.positions import polygons_of
@@ -74,7 +74,7 @@ class ImportedZones(Imported):
 def with_zones(study: Study, zones: Zones) -> Study:
     """Return the study with this zone map. The zones named in its shelter list are reinterpreted by the new map."""
     hazard = study.hazard or Hazard()
-    shelters = following_the_map(study.shelters, hazard.zones, zones)
+    shelters = with_floods_from_updated(study.shelters, hazard.zones, zones)
     changed = {} if shelters.equals(study.shelters) else {"shelters": shelters}
     return study.with_hazard(replace(hazard, zones=zones), **changed)
 
