@@ -77,8 +77,8 @@ def check_wind_ratings(study: Study) -> Iterator[Finding]:
             "wind-assumed",
             Level.CHECK,
             "Wind ratings are assumed",
-            f"{storms_by_strength(study)[storm]}: wind closes {people(lost)} spaces, at {_names(assumed)}. These buildings have "
-            "no wind rating, so they are assumed to open only up to "
+            f"{storms_by_strength(study)[storm]}: wind closes {people(lost)} spaces, at {_names(assumed)}. "
+            "These buildings have no wind rating, so they are assumed to open only up to "
             f"Category {UNRATED_BUILDING_RATING}.",
             "Ask each building's owner for its rating. Enter it on the Deficit page, "
             f"or in the “{_RATING.label}” column under Data, Tables.",
