@@ -31,7 +31,7 @@ def test_a_solver_that_crashes(studies):
             child.kill()
 
     study = load(studies / "gulf-tight")
-    with pytest.raises(SolverError, match="stopped without an answer"):
+    with pytest.raises(SolverError, match="stopped without a result"):
         solve(study.without("scenarios", *study.scenarios["id"][:36]), method="extensive", progress=kill)
     assert set(psutil.Process().children()) == before
 

@@ -282,7 +282,7 @@ def explain_study(study: Study, instance: Instance, clock: Clock) -> Infeasibili
         fixes.append(
             f"Add capacity: at least {counted(rounded_up(deficit[worst]), 'more usable space')}{near} in "
             f"{study.scenarios['name'].iloc[worst]}, at new or larger shelters. Add candidate sites on ground "
-            "that is known not to flood, or arrange for host counties to shelter these people."
+            "that is known to be dry, or arrange for host counties to shelter these people."
         )
     if (excluded := int((study.shelters["status"] == "exclude").sum())) and "capacity" in rules:
         fixes.append(f"Consider using shelters that are excluded. The study has {counted(excluded, 'excluded site')}.")

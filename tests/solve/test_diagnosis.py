@@ -36,7 +36,7 @@ def study():
 
 
 @pytest.mark.parametrize(
-    ("setting", "value", "rule", "short", "mended"),
+    ("setting", "value", "rule", "short", "fixed"),
     [
         ("budget", 1500, "budget", 100, 3500),
         ("max_new_shelters", 1, "count", 50, 2),
@@ -44,13 +44,13 @@ def study():
     ],
 )
 @pytest.mark.slow
-def test_names_the_rule_and_the_least_mend(study, setting, value, rule, short, mended):
+def test_names_the_rule_and_the_smallest_fix(study, setting, value, rule, short, fixed):
     why = solve(study.with_settings(**{setting: value})).infeasibility
     assert why.rules == (rule,)
     assert why.shortfalls == {"big": pytest.approx(short)}
-    assert re.search(rf"to \$?{mended:,}\b", why.mends[0])
-    assert solve(study.with_settings(**{setting: mended})).status == "optimal"
-    assert solve(study.with_settings(**{setting: mended - 1})).status == "infeasible"
+    assert re.search(rf"to \$?{fixed:,}\b", why.mends[0])
+    assert solve(study.with_settings(**{setting: fixed})).status == "optimal"
+    assert solve(study.with_settings(**{setting: fixed - 1})).status == "infeasible"
 
 
 def test_capacity_binds_where_no_easing_helps(study):

@@ -155,7 +155,7 @@ def imported(features, **options):
     return sources.import_table(source, "roads", sources.ImportOptions(**options))
 
 
-def test_an_import_mends_near_misses_and_keeps_what_cars_may_use(coast):
+def test_an_import_joins_near_misses_and_keeps_what_cars_may_use(coast):
     found = imported(
         [
             (line((0, 0), (4, 0)), {"MTFCC": "S1200", "FULLNAME": "Main", "ONEWAY": "TF"}),

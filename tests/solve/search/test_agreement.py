@@ -70,7 +70,7 @@ def one_town(evacuees, shelters, **settings):
 @pytest.mark.parametrize("method", METHODS)
 @pytest.mark.parametrize("kind", ["existing", "candidate"])
 @pytest.mark.slow
-def test_101_evacuees_for_100_places(method, kind):
+def test_101_evacuees_for_100_spaces(method, kind):
     solution = assert_solves(one_town(101, [{"id": "S", "kind": kind, "capacity": 100}]), method, math.inf)
     assert solution.infeasibility.shortfalls == {"W": pytest.approx(1)}
 
