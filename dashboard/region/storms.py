@@ -26,6 +26,13 @@ from snpop_core.study import Study
 from snpop_core.words import counted, money
 
 _WINDS = {"Tropical storm": 55} | {f"Category {category}": wind for category, wind in TYPICAL_WIND.items()}
+_EFFECT_LABELS = {
+    "category": "Category",
+    "away": "Areas away",
+    "evacuating": "Evacuating",
+    "travel_low": "Min factor",
+    "travel_high": "Max factor",
+}
 
 
 @page_with_map
@@ -73,21 +80,21 @@ def landfalls(work: Session) -> None:
         ui.heading("Storms by landfall", "the method of Li and Jin's paper")
         method = st.segmented_control(
             "Probabilities",
-            ("Typed in", "From landfall counts"),
-            default="Typed in",
+            ("Enter probabilities", "Use landfall counts"),
+            default="Enter probabilities",
             required=True,
             label_visibility="collapsed",
         )
-        left, right = st.columns([5, 4])
+        left, right = st.columns(2)
         with right:
             ui.note(
                 "For each category and number of areas away from landfall, this table gives the share of people who "
                 "evacuate and the range of the factor that multiplies travel costs."
             )
-            effects = common.editable(sources.paper_effects(), "effects", height=265)
+            effects = common.editable(sources.paper_effects(), "effects", height=265, column_config=_EFFECT_LABELS)
             categories = list(effects["category"].unique())
             counts = None
-            if method != "Typed in":
+            if method != "Enter probabilities":
                 ui.note("Enter the number of recorded landfalls in each region, by category.")
                 counts = common.editable(pd.DataFrame([{"region": "A", **dict.fromkeys(categories, 0)}]), "counts")
             with st.container(horizontal=True):
@@ -138,7 +145,7 @@ def fewer(work: Session) -> None:
     """Draw the page that replaces the study's storms with a few representative ones."""
     study = work.study
     with ui.sheet(), ui.showing_errors():
-        ui.heading("Representative storms", f"the study now has {counted(len(study.scenarios), 'storm')}")
+        ui.heading("Representative storms", f"the study now has {counted(len(study.scenarios), 'scenario')}")
         ui.note(
             "A study solves faster with a few storms that represent all of them. The most severe storms are kept "
             "unchanged."
