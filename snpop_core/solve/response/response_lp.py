@@ -25,7 +25,7 @@ class ResponseLP(TripsLP):
 
     def _adapt_supplies(self, moved_to: Ints, dropped_loads: Ints) -> None:
         self.lp.bound_rows(self.depot_row.ravel(), -np.inf, self.block.depot_stock.ravel())
-        _, dropped_shipments = self.shipments.follow(moved_to, 2, self.block.ship_cost)
+        _, dropped_shipments = self.shipments.renumber_shelters(moved_to, 2, self.block.ship_cost)
         self.lp.bound_columns(dropped_loads, 0, 0)
         self.lp.bound_columns(dropped_shipments, 0, 0)
         self.lp.cost_columns(self.shipments.column, self._shipment_cost(tuple(self.shipments.index)))
