@@ -136,9 +136,9 @@ def test_the_maps_files_come_back(monkeypatch):
 
     monkeypatch.setitem(os.environ, "SNPOP_STUDY", str(SMALL))
     app = AppTest.from_file(Path(launch.__file__).with_name("app.py"), default_timeout=60).run()
-    shutil.rmtree(component._files()[0].name)
+    shutil.rmtree(component._static_files()[0].name)
     app.run()
-    assert sorted(contents(Path(component._files()[0].name))) == ["base.json", "deck.js", "map.js"]
+    assert sorted(contents(Path(component._static_files()[0].name))) == ["base.json", "deck.js", "map.js"]
 
 
 @pytest.mark.slow
