@@ -82,7 +82,7 @@ def test_each_offered_answer_works():
     assert read(trips, "distances", STUDY, unit="km").rows["miles"][0] == pytest.approx(18.02, abs=0.01)
 
     addresses = "name,address,city,state,zip,capacity\nA,1 Elm St,Mobile,AL,36602,10\nB,2 Oak St,Fairhope,AL,,10"
-    with pytest.raises(StudyError, match=r"2 of its 2 rows.*--approximate"):
+    with pytest.raises(StudyError, match=r"2 of the 2 rows.*--approximate"):
         read(addresses)
     rough = read(addresses, approximate=True).rows
     assert rough["position"].tolist() == ["approximate: its ZIP area", "approximate: its town"]
@@ -209,7 +209,7 @@ def test_semicolons_around_cells_with_commas_and_an_empty_file():
     text = 'Shelter Name;Capacity;Location\nA;400;"1 Elm St\nBayport, AL\n(30.7, -88.1)"\n'
     text += 'B;9;"2 Elm St\nBayport, AL\n(30.6, -88.0)"'
     assert read(text).rows["lat"].tolist() == [30.7, 30.6]
-    with pytest.raises(StudyError, match="empty"):
+    with pytest.raises(StudyError, match="has no rows"):
         read("name,lat,lon\n")
 
 

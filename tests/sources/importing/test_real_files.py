@@ -59,7 +59,7 @@ def test_first_rows_and_every_row_accounted_for(shared, file):
 def test_with_no_flags(shared, snpop):
     printed = snpop("import", "shelters", shared / "data/shelters/fema_nss_opened_2017_2023.csv", "--out", "fema.csv")
     assert "capacity=EVACUATION_CAPACITY" in printed.err
-    assert printed.err.count("left out. It") == 3002 - len(pd.read_csv("fema.csv"))
+    assert printed.err.count("left out. The") == 3002 - len(pd.read_csv("fema.csv"))
     for file, flag in (
         ("jp_nanao_shelters.csv", "--default-capacity"),
         ("us_nyc_evacuation_centers_stateplane.csv", "--crs"),

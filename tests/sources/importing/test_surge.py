@@ -95,7 +95,7 @@ def test_the_zip_gives_the_same_and_importing_twice_changes_nothing(mapped, tiff
 def test_categories_add_up(lee, mapped, tiffs):
     first = import_surge(lee, tiffs[2:3])
     assert under_sites(first)["flooded_from"].fillna(0).tolist() == [1, 1, 1, 0]
-    assert "Category 1 and 2: the next stronger" in coverage_note(first)
+    assert "Category 1 and 2, so the next stronger" in coverage_note(first)
     assert "Category 4 and 5, so any flooding beyond the weaker categories' maps is estimated" in coverage_note(first)
     assert import_surge(first, tiffs[:2] + tiffs[3:]).hazard.fingerprint == mapped.hazard.fingerprint
 

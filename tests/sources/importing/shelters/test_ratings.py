@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 from snpop_core import sources
-from snpop_core.sources import ImportOptions, first_study
+from snpop_core.sources import ImportOptions, new_study
 from snpop_core.sources.readers.formats import read_bytes
 
 
@@ -107,7 +107,7 @@ def test_buildings_that_differ_are_not_merged(options):
 
 def test_importing_again_updates_them():
     origins = pd.DataFrame({"id": ["a"], "lat": [27.3], "lon": [-82.4], "population": [1000]})
-    study = imported({"Wind rating": [2], "Surge zone": ["No"]}).into(first_study.starting.new_study("Town", origins))
+    study = imported({"Wind rating": [2], "Surge zone": ["No"]}).into(new_study("Town", origins))
     study = imported({"Wind rating": [4], "Surge zone": [3]}).into(study)
     assert study.shelters[["rated_to", "floods_from"]].to_numpy().tolist() == [[4, "3"]]
 
