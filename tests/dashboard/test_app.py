@@ -79,7 +79,7 @@ def test_grant_sheets_are_offered_under_share_unless_the_local_share_is_refused(
 
 def test_every_part_of_a_storm_can_be_opened_without_supplies(start):
     app = start(small_study())
-    assert "Big: 100 evacuees go to 1 shelter." in text(settle(app, view="Scenarios"))
+    assert "Big: 100 evacuees go to 1 shelter once the plan is built." in text(settle(app, view="Scenarios"))
     app.button(key="next-storm").click()
     assert "Small: 40 evacuees" in text(settle(app, view="Scenarios"))
     assert settle(app, view="Scenarios", **{"storm-part": "Ranking"}).get("plotly_chart")

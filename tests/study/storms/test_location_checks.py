@@ -1,3 +1,5 @@
+import re
+
 import pytest
 
 from snpop_core import sources
@@ -25,7 +27,9 @@ def test_a_doubtful_site_is_pointed_out_everywhere(kind, snpop):
     ((found, words),) = cautions(study).query("id == 'X'")[["kind", "caution"]].to_numpy()
     study.save("study")
     assert (found, new_cautions(before, study)) == (kind, [words])
-    assert words in snpop("check", "study").err
+    checked = snpop("check", "study").err
+    shared_with_others = rf"sites{re.escape(words.removeprefix('X'))}\n.*X \(id X\)"
+    assert f"id X: {words}" in checked or re.search(shared_with_others, checked)
     assert words in snpop("solve", "study").err
     if kind == "island":
         briefing = export_bytes(solve(study), ".html").decode()
