@@ -63,7 +63,7 @@ def _report_result(result: "Result") -> "Result":
     if review and review.imported is None:
         advice = "To answer this question, use the dashboard, or pass the source's link to `snpop import`."
         message = f"{result.message} {review.questions[0].text} {advice}"
-        result = replace(result, outcome="failed", said=message, review=None)
+        result = replace(result, outcome="failed", message=message, review=None)
     print(f"{result.step.title}, {result.outcome}: {result}")
     if review and review.imported:
         topic = result.step.title.lower()
