@@ -80,8 +80,8 @@ def briefing_bytes(report: Report) -> bytes:
     storms = solution.scenario_results().sort_values("cost", ascending=False, kind="stable")
     storms = storms[storms["scenario"].isin(one_scenario_per_storm(study, "high"))]
     plan = plan_map(study, solution.plan)
-    has_main_storm = report.scenario or standard_of(study) or summary.has_design_storms(report)
-    main_storm = report.level if has_main_storm and report.level else storms["scenario"].iloc[0]
+    leads_with_deficit_storm = report.scenario or standard_of(study) or summary.has_design_storms(report)
+    main_storm = report.level if leads_with_deficit_storm and report.level else storms["scenario"].iloc[0]
     other = report.against or report.baseline
     shows_comparison = report.against is not None or not summary.has_design_storms(report)
     comparison = compare(other, solution)

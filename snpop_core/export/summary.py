@@ -36,7 +36,7 @@ from snpop_core.words import HALF_DOLLAR, HALF_PERSON, counted, listed, money, p
 
 _COST_NOUNS = COST_ITEMS | {"building": "building"}
 _MOST_TRIPS = 6
-_MOST_SHELTERS = 60  # with more, the briefing leaves out the table of today's shelters
+_MOST_SHELTERS = 60  # With more shelters than this, the briefing leaves out the table of today's shelters.
 _MOST_COUNTIES = 6  # the most that one sentence names
 
 
@@ -121,7 +121,7 @@ def _what_is_assumed(report: Report) -> str:
         parts.append("The size of each added building is assumed, so check that its campus has enough land.")
     is_new = (sites["upgrades"] == "") & ~is_school(sites) & ~is_expansion(sites)
     if is_new.any() and is_at_proposed_location(sites[is_new]).any():
-        parts.append("Each proposed new site marks a neighborhood, not a parcel of land.")
+        parts.append("A new site that snpop proposed marks a neighborhood, not a parcel of land.")
     return sentences(*parts)
 
 
