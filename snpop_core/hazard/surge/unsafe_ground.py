@@ -29,7 +29,7 @@ PLANNER = "planner"
 LIST = "list"
 ZONE_MAP = "zone map"
 WATER = "water"
-ESTIMATE = "guess"
+ESTIMATE = "guess"  # the estimate from elevation
 SURGE_MAP = "surge map"
 LEVEE = "levee"
 

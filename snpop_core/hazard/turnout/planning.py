@@ -38,7 +38,7 @@ def _rates(ordered: float, others: tuple[float, ...]) -> pd.DataFrame:
 
 
 def default_rates() -> pd.DataFrame:
-    """Return the planning rates that a study starts with. RATES_SET_BY gives their sources."""
+    """Return the planning rates that a study starts with. DEFAULT_RATES_BASIS gives their sources."""
     return _rates(ORDERED_RATE, _NO_ORDER_RATES)
 
 

@@ -133,17 +133,17 @@ def settings_of(given: Mapping[str, Any], errors: list[Problem]) -> Settings:
         if key in ("fetched", "derived") and isinstance(value, tuple):  # only another Settings holds a tuple
             recorded[key] = value
         elif (name := _NAMES.get(keyword(key))) is None:
-            mend = f"{suggestion(key, _NAMES.values())}Correct or delete it."
-            errors.append(Problem("There is no such setting.", FILE, None, key[:60], mend))
+            fix = f"{suggestion(key, _NAMES.values())}Correct or delete it."
+            errors.append(Problem("There is no such setting.", FILE, None, key[:60], fix))
         else:
             values[name] = value
     version = str(values.get("format", 1)).strip().removesuffix(".0")
     if version not in map(str, range(1, FORMAT + 1)):
         newer = version.isdecimal() and len(version) < 9 and int(version) > FORMAT
-        mend = "Update snpop to open it." if newer else "Write format = 1."
+        fix = "Update snpop to open it." if newer else "Write format = 1."
         raise refusal(
             f"The study has format {version[:20]}, but this version of snpop reads only formats 1 to {FORMAT}.",
-            mend,
+            fix,
             FILE,
         )
     illustrative = keyword(str(values.get("illustrative") or False))
@@ -170,8 +170,8 @@ def _entries(document: dict[str, Any], errors: list[Problem]) -> Iterator[tuple[
             yield key, value
             continue
         if keyword(key) not in _SECTIONS:
-            mend = f"{suggestion(key, _SECTIONS)}The sections are {', '.join(sorted(_SECTIONS - {''}))}."
-            errors.append(Problem(f"There is no section {quoted(key)}.", FILE, mend=mend))
+            fix = f"{suggestion(key, _SECTIONS)}The sections are {', '.join(sorted(_SECTIONS - {''}))}."
+            errors.append(Problem(f"There is no section {quoted(key)}.", FILE, mend=fix))
         yield from value.items()
 
 
@@ -184,8 +184,8 @@ def read_toml(data: bytes, errors: list[Problem], warnings: list[Problem]) -> di
         # Text that was copied from a web page can have no-break spaces around its names.
         document = tomllib.loads(re.sub(r"(?m)^[\w \xa0]*=[ \xa0]*", lambda name: name[0].replace("\xa0", " "), text))
     except (ValueError, RecursionError) as error:
-        mend = 'Write each setting as name = value, with text in "quotes" and numbers like 1200 or 0.25.'
-        raise refusal(f"The file cannot be read: {str(error)[:200]}.", mend, FILE) from None
+        fix = 'Write each setting as name = value, with text in "quotes" and numbers like 1200 or 0.25.'
+        raise refusal(f"The file cannot be read: {str(error)[:200]}.", fix, FILE) from None
     values = {}
     seen = set()
     for key, value in _entries(document, errors):

@@ -54,5 +54,5 @@ def model_size(tables: Mapping[str, pd.DataFrame]) -> Iterator[Problem]:
             "Use fewer storms or candidate sites.",
         ),
     ]
-    for size, limit, what, mend in sizes:
-        yield from over(size, limit, f"for {what}, which is {size:,} in this study", mend, "The study")
+    for size, limit, what, fix in sizes:
+        yield from over(size, limit, f"for {what}, which is {size:,} in this study", fix, "The study")

@@ -155,7 +155,7 @@ def test_the_saved_study_is_format_3_and_its_hazard_folder_can_be_damaged_or_dro
     study.save(tmp_path)
     assert "format = 3" in (tmp_path / "study.toml").read_text()
     (tmp_path / "hazard" / "tracks.csv").unlink()
-    with pytest.raises(StudyError, match="Restore the folder hazard from a backup. Or delete it"):
+    with pytest.raises(StudyError, match=r"Restore the folder hazard from a backup\. Or delete it"):
         load(tmp_path)
     study.with_hazard(None).save(tmp_path)
     assert (load(tmp_path).hazard, load(tmp_path).demand.equals(study.demand)) == (None, True)
