@@ -111,7 +111,9 @@ def test_importing_twice_adds_nothing_and_replacing_keeps_candidates():
     found = read(listed, kind="temporary")
     once = sources.propose_upgrades(sources.propose_towns(found.into(STUDY), 2), 1)
     assert found.into(once) == once
-    assert describe_changes(once, found.into(once), "shelters").startswith("The import adds 0 rows, changes 0 and removes 0")
+    assert describe_changes(once, found.into(once), "shelters").startswith(
+        "The import adds 0 rows, changes 0 and removes 0"
+    )
     replaced = found.into(once, replace=True)
     assert replaced.shelters["kind"].value_counts().to_dict() == {"temporary": 3, "candidate": 3}
     assert "removes 2 (Cedar School and Oak Gym). Existing spaces go from 1,960 to 160" in describe_changes(
