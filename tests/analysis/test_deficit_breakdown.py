@@ -89,7 +89,7 @@ def test_special_needs_have_their_own_line(valley):
     )
     roomy = valley.with_settings(max_miles=None).with_values("shelters", "camp", serves="special")
     assert group_lines(breakdown_of(roomy, "W")) == (
-        ("Of which", "Demand", "Usable", "Surplus"),
+        ("Group", "Demand", "Spaces", "Surplus"),
         [("General population", "120", "1,050", "930"), ("Special needs", "10", "400", "390")],
     )
     assert group_lines(breakdown_of(valley.with_values("origins", "A-special", group="general"), "W"))[1] == []
