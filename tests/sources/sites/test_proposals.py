@@ -86,7 +86,7 @@ def test_a_proposed_site_has_the_starting_costs_that_the_manual_gives():
     inland = sources.new_study("Macon", sources.county_origins([MACON]))
     site = sources.propose_towns(inland, 1).shelters.iloc[0]
     said = (
-        "a new shelter of {min_capacity:,.0f} to {capacity:,.0f} spaces | ${fixed_cost:,.0f} and ${capacity_cost:,.0f}"
+        "A new shelter of {min_capacity:,.0f} to {capacity:,.0f} spaces | ${fixed_cost:,.0f} plus ${capacity_cost:,.0f}"
     )
     assert said.format(**site) in (Path(__file__).parents[3] / "docs/region.md").read_text(encoding="utf-8")
 
