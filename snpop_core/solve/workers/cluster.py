@@ -48,16 +48,16 @@ def _solve_blocks(
     from distributed import get_worker
 
     state = _worker_states.setdefault(token, _WorkerState())
-    results = []
+    results: list[QueryResult | Flows] = []
     for number, scenarios in parts:
         if number not in state.blocks:
             state.blocks[number] = threading.Lock(), Subproblems(network, scenarios)
         lock, block = state.blocks[number]
         with lock:
-            is_query = isinstance(request, Query)
-            results.append(
-                block.answer(request, Clock(cancel=state.stop)) if is_query else block.flows(request, Clock())
-            )  # type: ignore[arg-type]
+            if isinstance(request, Query):
+                results.append(block.answer(request, Clock(cancel=state.stop)))
+            else:
+                results.append(block.flows(request, Clock()))
     return get_worker().address, results
 
 
