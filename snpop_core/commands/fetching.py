@@ -64,7 +64,8 @@ def _report_result(result: "Result") -> "Result":
         advice = "To answer this question, use the dashboard, or pass the source's link to `snpop import`."
         message = f"{result.message} {review.questions[0].text} {advice}"
         result = replace(result, outcome="failed", message=message, review=None)
-    print(f"{result.step.title}, {result.outcome}: {result}")
+    outcome = "canceled" if result.outcome == "cancelled" else result.outcome
+    print(f"{result.step.title}, {outcome}: {result}")
     if review and review.imported:
         topic = result.step.title.lower()
         notices.note(f"How the download was read: {topic}", review.imported.notes)
