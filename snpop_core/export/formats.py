@@ -35,7 +35,8 @@ def checked_ending(ending: str) -> str:
 def require_plan(solution: Solution) -> None:
     """Raise StudyError unless the solution has a plan."""
     if solution.infeasibility:
-        raise refusal("There is no plan to export, because the study is infeasible.", *solution.infeasibility.mends[:1])
+        first_fix = next(iter(solution.infeasibility.mends), "")
+        raise refusal("There is no plan to export, because the study is infeasible.", first_fix)
     if solution.plan is None:
         raise refusal("There is no plan to export.", "Solve the study first.")
 
