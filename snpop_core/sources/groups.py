@@ -125,7 +125,7 @@ def with_group_sites(study: Study, special_square_feet: float | None = None) -> 
         hosts.loc[is_retrofit] = costs.with_starting_values(hosts[is_retrofit], starting_values.NEW_BUILD)
         added = hosts.assign(
             id=[id for id, _ in zip(free_ids(study, "C"), hosts.index, strict=False)],
-            name=hosts["name"] + " special-needs wing",
+            name=hosts["name"] + " special needs wing",
             serves=SPECIAL,
             capacity=_WING_SPACES,
             min_capacity=0.0,

@@ -28,7 +28,7 @@ EXPANSION = NEW_BUILD | {"capacity": 1500.0, "min_capacity": 250.0}  # assumed: 
 UPGRADE = {"fixed_cost": 150_000.0, "capacity_cost": 450.0}  # assumed; St. Johns County paid $233 per space in 2020
 RESOURCES = pd.DataFrame(
     [
-        ["water", "Water", "litres", 9, 0.004, 0.02, 10, 0.08],
+        ["water", "Water", "liters", 9, 0.004, 0.02, 10, 0.08],
         ["meals", "Meals", "meals", 6, 0.005, 0.2, 25, 0.9],
         ["cots", "Cots", "cots", 1, 0.08, 0, 120, 4],
     ],
