@@ -89,7 +89,7 @@ def test_the_barrier_island_keeps_its_places_when_they_run_out(county):
     operation = analysis.operate(county, "CAT2")
     placed = set(operation.assignments["origin_name"])
     assert "Tybee Island 31328" in placed and "Pooler 31322" not in placed
-    assert b"First estimate" in orders_bytes(operation)
+    assert b"Flooding is estimated" in orders_bytes(operation)
     notice = public_list_bytes(operation).decode()
     assert "needs the county's evacuation order" in notice and "Marsh School" not in notice
     assert notice.count("<b>West School") == operation.open_shelters["number"].nunique()
