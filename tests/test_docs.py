@@ -35,7 +35,7 @@ def test_each_rule_names_code_and_a_test_that_exist():
     rules = (ROOT / "docs" / "rules.md").read_text(encoding="utf-8")
     named = re.findall(r"\]\(\.\./(?P<file>snpop_core/\S+)\): `(?:\w+\.)?(\w+)`", rules)
     named += [(file, f"def {test}(") for test, file in re.findall(r"\[`(test_\w+)`\]\(\.\./(\S+)\)", rules)]
-    assert len(named) == 2 * len(re.findall(r"^\| [A-Z]", rules, re.M))
+    assert len(named) == 2 * len(re.findall(r"^\| (?!Rule \|)[A-Z]", rules, re.M))
     assert [name for file, name in named if name not in (ROOT / file).read_text(encoding="utf-8")] == []
 
 

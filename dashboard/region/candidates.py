@@ -15,7 +15,7 @@ from snpop_core.present.maps.layers import MapView
 from snpop_core.present.maps.plan import plan_map
 from snpop_core.present.shelter_kinds import kind_plural
 from snpop_core.sources import starting_values
-from snpop_core.sources.sites.proposals import TOWNS, UPGRADES
+from snpop_core.sources.sites.proposals import TOWNS, RETROFITS
 from snpop_core.study import Study
 from snpop_core.study.checking.columns import kind_of
 from snpop_core.study.format.schema import TABLES
@@ -78,7 +78,7 @@ def show(work: Session) -> MapView:
             starting_values.UPGRADE,
             label="Add retrofits",
             description="Added retrofit candidates",
-            topic=UPGRADES,
+            topic=RETROFITS,
         )
     with st.expander(f"Combine {unrated_name}"), ui.showing_errors():
         extra_columns = list(

@@ -275,11 +275,11 @@ def upgrades(
     The largest temporary shelters on safe ground are chosen.
     """
     from snpop_core import sources
-    from snpop_core.sources.sites.proposals import UPGRADES
+    from snpop_core.sources.sites.proposals import RETROFITS
 
     loaded = common.open_study(study)
     values = given_options(fixed_cost=fixed_cost, capacity_cost=capacity_cost)
-    _save_sites(loaded, sources.propose_upgrades(loaded, count, **values), study, out, UPGRADES)
+    _save_sites(loaded, sources.propose_upgrades(loaded, count, **values), study, out, RETROFITS)
 
 
 @sites.command()

@@ -298,7 +298,7 @@ def calibrate(
     for row in turnout_fit(changed).itertuples():
         modeled = f"{row.likeliest:,.0f} ({row.low:,.0f} to {row.high:,.0f})"
         print(f"{row.storm}, {row.area}: {row.people:,.0f} people counted, {modeled} modeled")
-    notices.note("Shelter use", [note_on(changed, "Turnout")])
+    notices.note("Recorded in the study's notes", [note_on(changed, "Shelter use")])
 
 
 @scenarios.command()

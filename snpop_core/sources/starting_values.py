@@ -11,6 +11,7 @@ import pandas as pd
 from snpop_core.study import Study
 from snpop_core.study.format.schema import TABLES
 
+_EARLIER_TOPICS = {"Retrofits": "Upgrades", "Shelter use": "Turnout"}  # what older studies call these notes
 SETTINGS = {
     "evacuee_per_mile": 0.5,
     "unsheltered": 4000,
@@ -94,17 +95,22 @@ def has_size(sites: pd.DataFrame, start: Mapping[str, float]) -> pd.Series:
     return (sites["capacity"] == start["capacity"]) & (sites["min_capacity"] == start["min_capacity"])
 
 
+def _prefixes_of(topic: str) -> tuple[str, str]:
+    """Return the ways that a note on this topic can start: as it is written today, and as earlier releases wrote it."""
+    return f"{topic}: ", f"{_EARLIER_TOPICS.get(topic, topic)}: "
+
+
 def without_note(study: Study, topic: str) -> Study:
     """Return the study without its note on this topic."""
-    lines = [line for line in study.settings.notes.splitlines() if not line.startswith(f"{topic}: ")]
+    lines = [line for line in study.settings.notes.splitlines() if not line.startswith(_prefixes_of(topic))]
     return study.with_settings(notes="\n".join(lines))
 
 
 def with_note(study: Study, topic: str, sentence: str) -> Study:
     """Record an assumption or a data credit in the study's notes, replacing any earlier note on the same topic.
 
-    A note is one line of the form "Topic: sentence". Saved studies are searched by topic, so a topic must not be
-    renamed.
+    A note is one line of the form "Topic: sentence". Saved studies are searched by topic, so list a renamed topic in
+    `_EARLIER_TOPICS`.
     """
     if note_on(study, topic) == f"{topic}: {sentence}":
         return study
@@ -114,4 +120,4 @@ def with_note(study: Study, topic: str, sentence: str) -> Study:
 
 def note_on(study: Study, topic: str) -> str:
     """Return the study's note on this topic, including the topic prefix, or "" if there is no such note."""
-    return next((line for line in study.settings.notes.splitlines() if line.startswith(f"{topic}: ")), "")
+    return next((line for line in study.settings.notes.splitlines() if line.startswith(_prefixes_of(topic))), "")

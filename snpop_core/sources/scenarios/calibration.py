@@ -142,7 +142,7 @@ def calibrate(
     note = f"Shelter use was refitted to local counts from {', '.join(dict.fromkeys(count.storm for count in found))}."
     if uncounted:
         note += f" Rows with no count were skipped: {first_few([str(row) for row in uncounted])}."
-    return with_note(study, "Turnout", note)
+    return with_note(study, "Shelter use", note)
 
 
 def turnout_fit(study: Study) -> pd.DataFrame:

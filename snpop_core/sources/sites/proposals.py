@@ -40,7 +40,7 @@ _AROUND = {"north": (1, 0), "east": (0, 1), "south": (-1, 0), "west": (0, -1)}
 _PROPOSED_AS_HOST = "proposed_as_host"  # a descriptive column: "yes" at a town proposed for a full evacuation
 _MILITARY = r"\b(?:AFB|NAS|Air Force|Naval|Air Station)\b"  # counties cannot build on bases
 TOWNS = "Candidates at towns"
-UPGRADES = "Upgrades"
+RETROFITS = "Retrofits"
 
 
 def with_proposed(study: Study, sites: pd.DataFrame) -> Study:
@@ -395,7 +395,7 @@ def propose_upgrades(study: Study, count: int = 20, **values: float) -> Study:
     shortage_note = "No other shelter on the list at that time could be retrofitted." if len(largest) < count else ""
     return starting_values.with_note(
         study,
-        UPGRADES,
+        RETROFITS,
         " ".join(
             filter(
                 None, [costs.describe_costs(starting_values.UPGRADE, **values), rating_note, explanation, shortage_note]
