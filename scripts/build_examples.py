@@ -93,7 +93,7 @@ def planning_case(paper: Study) -> Study:
     coastal = shelters[temporary & (shelters["lat"] < 30.75)].reset_index(drop=True)
     upgrades = coastal.assign(
         id=[f"U{n + 1}" for n in coastal.index],
-        name=coastal["name"] + " upgrade",
+        name=coastal["name"] + " retrofit",
         upgrades=coastal["id"],
         **{
             "kind": "candidate",

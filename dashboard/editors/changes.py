@@ -20,6 +20,8 @@ Key = tuple[str, ...]
 Change = tuple[Study, str]
 _MAX_DECIMALS = 4
 
+_STATUS_LABELS = {"auto": "Let the plan decide (auto)", "build": "Required (build)", "exclude": "Excluded (exclude)"}
+
 
 def as_text(value: object) -> str:
     """Return a value as text for an editor. Parsing that text gives exactly the same value."""
@@ -85,7 +87,12 @@ def _resolved_cells(
 
 
 def choice_label(study: Study, field: Field, choice: str) -> str:
-    return kind_word(study, choice) if field.name == "kind" else choice
+    """Return the words that a drop-down list shows for a stored value."""
+    if field.name == "kind":
+        return kind_word(study, choice)
+    if field.name == "status":
+        return _STATUS_LABELS[choice]
+    return choice
 
 
 def help_of(study: Study, field: Field) -> str:

@@ -15,7 +15,7 @@ from snpop_core.present.maps.layers import MapView
 from snpop_core.present.maps.plan import plan_map
 from snpop_core.present.shelter_kinds import kind_plural
 from snpop_core.sources import starting_values
-from snpop_core.sources.sites.proposals import TOWNS, RETROFITS
+from snpop_core.sources.sites.proposals import RETROFITS, TOWNS
 from snpop_core.study import Study
 from snpop_core.study.checking.columns import kind_of
 from snpop_core.study.format.schema import TABLES

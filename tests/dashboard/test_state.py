@@ -173,7 +173,7 @@ def test_an_upgrade_takes_the_edits_of_what_it_shares_with_its_building():
     cells = {"serves": "general+special", "capacity": "60", "name": "Gym", "safe": "yes"}
     edited = set_cells(study, "shelters", ("E",), cells)[0]
     assert after(edited, "serves", "capacity", "min_capacity", "name", "safe") == [
-        "general+special", 60, 60, "Gym upgrade", "yes"
+        "general+special", 60, 60, "Gym retrofit", "yes"
     ]  # fmt: skip
     assert after(set_cells(edited, "shelters", ("E",), {"lat": "31"})[0], "lat", "safe") == [31, ""]
     assert after(move_site(study, "shelters", "E", 31, -89).study, "lat", "lon") == [31, -89]

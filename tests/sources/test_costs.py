@@ -7,7 +7,8 @@ from snpop_core import sources
 from snpop_core.sources import costs, first_study
 from snpop_core.sources.sites import placing
 from snpop_core.sources.sites.proposals import without_proposed_towns
-from snpop_core.study import load
+from snpop_core.sources.starting_values import with_note
+from snpop_core.study import example, load
 
 BOTH = "Costs are assumed, in 2021 prices."
 FIXED = "Fixed costs are assumed, in 2021 prices."
@@ -73,3 +74,8 @@ def test_copied_costs_stay_assumed(proposed, earlier):
     assert costs.assumed(resized.shelters).all(axis=None)
     clicked = placing.add_candidate(earlier, 32.8, -83.7).study.shelters
     assert costs.caveat(clicked.tail(1)) == "Costs are assumed, in 2013 prices."
+
+
+def test_a_note_replaces_the_one_that_an_earlier_release_wrote_under_another_topic():
+    study = example("gulf-coast").with_settings(notes="Upgrades: old prices.\nOur own note.")
+    assert with_note(study, "Retrofits", "New prices.").settings.notes == "Our own note.\nRetrofits: New prices."

@@ -61,7 +61,7 @@ def test_confirmed_safe_rooms_are_retrofitted_and_a_special_needs_shelter_holds_
     assert study.shelters["kind"].tolist() == ["existing", "existing", "temporary", "temporary"]
     row = analysis.shortfall(study).iloc[0]
     assert (row["places_today"], row["short_today"]) == (300, row["need"] - 300)
-    assert first_study.with_candidates(study).shelters.query("name == 'Clinic upgrade'")["serves"].tolist() == [
+    assert first_study.with_candidates(study).shelters.query("name == 'Clinic retrofit'")["serves"].tolist() == [
         "special"
     ]
 

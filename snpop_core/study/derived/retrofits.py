@@ -16,7 +16,8 @@ from snpop_core.study.derived.cells import (
 )
 from snpop_core.study.storms.overrides import SET_BY_YOU
 
-NAME_ENDING = " upgrade"  # saved studies name their retrofits with this ending, by which the names are kept in step
+NAME_ENDING = " retrofit"  # A retrofit is named after its building, plus this ending.
+_EARLIER_NAME_ENDING = " upgrade"  # Earlier releases used this one.
 SHARED = ("lat", "lon", "capacity", "serves", "address", SAFE, ZONE, SET_BY_YOU)
 
 
@@ -58,7 +59,8 @@ def with_retrofits_updated(tables: Tables, before: Tables) -> dict[str, pd.DataF
     changed = with_source_values(now, was, known, [column for column in SHARED if column in now])
     resized = known.index[changed["capacity"][known.index] != now["capacity"][known.index]]
     changed = _with_minimum_sizes(changed, was, resized)
-    changed = with_source_names(changed, was, known, NAME_ENDING)
+    for ending in (NAME_ENDING, _EARLIER_NAME_ENDING):
+        changed = with_source_names(changed, was, known, ending)
     changed = _with_exclusions(changed, was, known)
 
     new = buildings.index.difference(was.index)

@@ -10,6 +10,7 @@ from snpop_core import sources
 from snpop_core.sources.readers.formats import read_bytes
 from snpop_core.sources.sites.placing import upgrade_shelter
 from snpop_core.study import load, with_closure, with_standard
+from tests.dashboard.sample import small_study
 from tests.study.storms.coast import ORIGINS, shelters, tracks, zones
 from tests.study.storms.test_updating import canonical, cell
 
@@ -109,5 +110,14 @@ def test_any_order_gives_one_study_and_what_was_typed_survives(seed, tmp_path):
     assert first.demand[first.demand["set_by_you"] != ""]["evacuees"].tolist() == [77]
     assert cell(first, "distances", "shore-pets", "mid")["miles"] == 3
     assert cell(first, "distances", "city-special", "C1")["miles"] == cell(first, "distances", "city", "high")["miles"]
-    assert cell(first, "shelters", "C1")["name"] == "Hill School upgrade"
+    assert cell(first, "shelters", "C1")["name"] == "Hill School retrofit"
     assert cell(first, "scenarios", "NEAR-high")["must_shelter"] == "yes"
+
+
+@pytest.mark.parametrize("ending", [" retrofit", " upgrade"])
+def test_a_retrofit_is_renamed_with_its_building_whichever_release_named_it(ending):
+    study = small_study().with_values("shelters", "E", kind="temporary", name="Gym")
+    study = upgrade_shelter(study, "E").study
+    retrofit = study.shelters["id"].iloc[-1]
+    renamed = study.with_values("shelters", retrofit, name=f"Gym{ending}").with_values("shelters", "E", name="Hall")
+    assert cell(renamed, "shelters", retrofit)["name"] == f"Hall{ending}"
