@@ -63,13 +63,15 @@ def _banner_note_html(text: str) -> str:
     return f"<span>{escape(text)}</span>"
 
 
-def banner(sentence: str, figures: Sequence[KeyFigure], notes: Sequence[str] = (), *, stale: bool = False) -> None:
+def banner(
+    sentence: str, figures: Sequence[KeyFigure], notes: Sequence[str] = (), *, detail: str = "", stale: bool = False
+) -> None:
     """Draw a page's headline, with its key figures beside it and the short notes in `notes` below it.
 
-    With `stale`, the banner is dimmed and labeled as out of date.
+    `detail` is a second, smaller line of the headline. With `stale`, the banner is dimmed and labeled as out of date.
     """
     caption_notes = [*notes, "Out of date"] if stale else notes
-    st.session_state["heading"] = [sentence, " · ".join(caption_notes)]
+    st.session_state["heading"] = [f"{sentence} {detail}".strip(), " · ".join(caption_notes)]
     tags = '<span class="sn-tag sn-warning">Out of date</span>' if stale else ""
     if news := st.session_state.get("news"):
         tags += f'<span class="sn-tag sn-info" role="status">{escape(news)}</span>'
@@ -81,7 +83,7 @@ def banner(sentence: str, figures: Sequence[KeyFigure], notes: Sequence[str] = (
     is_long = len(sentence) > _LONG_HEADLINE
     st.html(
         f'<section class="sn-banner{" sn-stale" if stale else ""}{" sn-long" if is_long else ""}">'
-        f"<div><h1>{escape(sentence)}</h1><p>{tags}</p></div><dl>{cells}</dl></section>"
+        f"<div><h1>{escape(sentence)} <small>{escape(detail)}</small></h1><p>{tags}</p></div><dl>{cells}</dl></section>"
     )
 
 

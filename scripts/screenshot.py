@@ -31,6 +31,19 @@ def main(target: Path) -> None:
         paper = Dashboard(browser, url)
         save_with_map(paper, target / "screenshot.png")
 
+        paper.open("Solver")
+        paper.click(paper.page.get_by_role("button", name="Compare with the paper's method"))
+        expect(paper.page.get_by_role("cell", name="Optimal")).to_have_count(2)
+        paper.settle()
+        save(paper.page, target / "convergence.png")
+
+        paper.open("Share")
+        paper.click(paper.page.get_by_role("button", name="Start presenting"))
+        paper.choose("Step", "The same storm")
+        save_with_map(paper, target / "presenting.png")
+        paper.page.keyboard.press("Escape")
+        paper.answered()
+
         paper.open("What-if")
         paper.click_map(max(landfalls(example("gulf-coast")), key=lambda landfall: landfall.probability).id)
         paper.enter("Multiply these storms' probability by", "2")
@@ -38,6 +51,9 @@ def main(target: Path) -> None:
         save_with_map(paper, target / "what-if.png")
         paper.visit(f"{url}/?example=gulf-coast&view=Scenarios&scenario=W45")
         save_with_map(paper, target / "flows.png")
+        paper.choose("Site", "Mobile, AL")
+        paper.click(paper.page.locator(".st-key-trip-0 button"))
+        save_with_map(paper, target / "trip.png")
         paper.close()
 
         county = Dashboard(browser, f"{url}/?example=lee-county")

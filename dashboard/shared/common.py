@@ -11,7 +11,7 @@ from dashboard.navigation import go_to
 from dashboard.state import Session, Site
 from snpop_core.analysis import Job
 from snpop_core.present.findings.ground import check_flood_maps
-from snpop_core.present.headline import KeyFigure, caveats, demand_caveat, headline, key_figures
+from snpop_core.present.headline import KeyFigure, caveats, demand_caveat, headline_and_detail, key_figures
 from snpop_core.present.maps.layers import MapView
 from snpop_core.present.shelter_kinds import kind_word
 from snpop_core.study import Study
@@ -66,7 +66,8 @@ def answer_banner(work: Session) -> None:
         solution = work.answer.solution
         baseline = work.answer.baseline
         below = list(filter(None, [demand_caveat(solution).removesuffix("."), *banner_notes(work)]))
-        ui.banner(headline(solution, baseline), key_figures(solution, baseline), below, stale=work.out_of_date)
+        sentence, detail = headline_and_detail(solution, baseline)
+        ui.banner(sentence, key_figures(solution, baseline), below, detail=detail, stale=work.out_of_date)
     else:
         ui.banner("Finding the best plan…" if work.busy else "No plan has been found yet.", (), banner_notes(work))
 

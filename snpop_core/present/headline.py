@@ -68,19 +68,25 @@ def _with_article(study: Study, storm: str) -> str:
     return title if is_own_name else f"the {title.lower()}"
 
 
-def headline(solution: Solution, baseline: Solution | None = None) -> str:
-    """State what the plan achieves, and then what it builds. Show `demand_caveat` below it.
+def headline_and_detail(solution: Solution, baseline: Solution | None = None) -> tuple[str, str]:
+    """Return a sentence on what the plan achieves, and a sentence on what it builds. Show `demand_caveat` below them.
 
-    `baseline` is the same study with nothing built, from `evaluate(study, Plan())`.
+    `baseline` is the same study with nothing built, from `evaluate(study, Plan())`. Without a plan, the second
+    sentence is empty.
     """
     if solution.status == "infeasible":
-        return "No plan can meet this study's rules."
+        return "No plan can meet this study's rules.", ""
     if solution.plan is None or solution.objective is None:
-        return "The solve stopped before it found a plan."
+        return "The solve stopped before it found a plan.", ""
     if not solution.plan.ids:
-        return f"{_result_of_building_nothing(solution)} {_why_nothing_is_built(solution)}"
+        return _result_of_building_nothing(solution), _why_nothing_is_built(solution)
     work = what_it_does(solution.study, solution.plan, after_it=True)
-    return f"This plan {_result_of_building(solution, baseline)}. It {work} for {money(solution.capital)}."
+    return f"This plan {_result_of_building(solution, baseline)}.", f"It {work} for {money(solution.capital)}."
+
+
+def headline(solution: Solution, baseline: Solution | None = None) -> str:
+    """Return the two sentences of `headline_and_detail` as one text."""
+    return " ".join(headline_and_detail(solution, baseline)).strip()
 
 
 def demand_caveat(solution: Solution) -> str:
