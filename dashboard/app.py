@@ -6,14 +6,14 @@ from pathlib import Path
 
 import streamlit as st
 
-from dashboard import navigation, prefetch, startup, topbar, ui, window
+from dashboard import browser_window, navigation, prefetch, startup, topbar, ui
 from dashboard.faults import log_fault
 from dashboard.map import preload
 from dashboard.navigation import VIEWS, Frame, Page
 from dashboard.region import fetching
 from dashboard.shared import common, what_changed
 from dashboard.state import Session, session
-from dashboard.views import edit, present, region
+from dashboard.views import edit, presentation, region
 from snpop_core.study import StudyError
 from snpop_core.study.completeness import missing_inputs
 from snpop_core.workspace import WorkspaceError
@@ -73,7 +73,7 @@ def main() -> None:
     st.session_state["news"] = ""
     if "present" in st.query_params and not missing_inputs(work.study):
         with st.container(key="view-present", gap="xsmall"):
-            present.show(work)
+            presentation.show(work)
         return
     fetching.collect(work)
     navigation.open_wanted_page()
@@ -85,8 +85,8 @@ def main() -> None:
             st.button("OK", on_click=work.dismiss)
     _show_view(work, view)
     if "step" in st.query_params:
-        present.resume_buttons()
-    window.watch(view)
+        presentation.resume_buttons()
+    browser_window.watch(view)
 
 
 try:

@@ -9,16 +9,16 @@ from pathlib import Path
 import snpop_core
 from dashboard.faults import log_fault
 
-_SIMPLEX = Path(snpop_core.__file__).parent / "solve" / "response" / "simplex"
+_SIMPLEX_FOLDER = Path(snpop_core.__file__).parent / "solve" / "response" / "simplex"
 _DELAY_SECONDS = 6  # The delay lets the first plan be solved before compiling starts.
 _LOWEST_PRIORITY = 19
 
 
-def needs_compiling(folder: Path = _SIMPLEX) -> bool:
+def needs_compiling(folder: Path = _SIMPLEX_FOLDER) -> bool:
     """Return whether Numba's cache in this folder is missing or out of date, and the folder is writable."""
     if not os.access(folder, os.W_OK):
         return False
-    for source in (folder / "kernel.py", folder / "places.py"):
+    for source in (folder / "kernel.py", folder / "space_prices.py"):
         cache_indexes = (folder / "__pycache__").glob(f"{source.stem}.*.nbi")
         if not any(index.stat().st_mtime >= source.stat().st_mtime for index in cache_indexes):
             return True

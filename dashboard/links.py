@@ -8,7 +8,7 @@ import streamlit as st
 
 from dashboard import downloading, ui
 from snpop_core.sources.online.downloads import Downloader
-from snpop_core.sources.online.linked import fetch_link
+from snpop_core.sources.online.link_download import fetch_link
 from snpop_core.sources.readers.osm import Bounds
 from snpop_core.study import StudyError
 

@@ -40,9 +40,9 @@ def main(target: Path) -> None:
         paper.open("Share")
         paper.click(paper.page.get_by_role("button", name="Start presenting"))
         paper.choose("Step", "The same storm")
-        save_with_map(paper, target / "presenting.png")
-        paper.page.keyboard.press("Escape")
-        paper.answered()
+        paper.map_picture()
+        save(paper.page, target / "presenting.png")
+        paper.click(paper.page.get_by_role("button", name="Leave"))
 
         paper.open("What-if")
         paper.click_map(max(landfalls(example("gulf-coast")), key=lambda landfall: landfall.probability).id)

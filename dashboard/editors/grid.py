@@ -9,10 +9,10 @@ import pandas as pd
 import streamlit as st
 
 from dashboard import ui
+from dashboard.browser_window import fitted_height
 from dashboard.editors import changes
 from dashboard.editors.sheet import Sheet
 from dashboard.state import Session
-from dashboard.window import fitted_height
 from snpop_core.present.shelter_kinds import uses_wind_ratings
 from snpop_core.study import Study
 from snpop_core.study.format.schema import Field, Table

@@ -11,7 +11,7 @@ from dashboard.region.pending_file import PendingFile
 from dashboard.state import Session, cached_in_session
 from snpop_core.sources import first_study
 from snpop_core.sources.online.fetch_steps import Step, size_in_words, steps_for
-from snpop_core.sources.online.filling import Result, download
+from snpop_core.sources.online.fill_study import Result, download
 from snpop_core.study import Study
 from snpop_core.study.fetched import TITLES, fetched
 from snpop_core.words import listed

@@ -12,7 +12,7 @@ from dashboard.map import MapEvent, show_map
 from dashboard.navigation import go_to
 from dashboard.state import Session
 from snpop_core import sources
-from snpop_core.analysis.head_count import head_counts
+from snpop_core.analysis.space_accounting import head_counts
 from snpop_core.geo import regions
 from snpop_core.hazard.assumptions import Leaving, design_category, design_id
 from snpop_core.hazard.storms.categories import CATEGORIES

@@ -9,7 +9,7 @@ from snpop_core.sources.importing.options import NO_ANSWERS, ImportOptions
 from snpop_core.sources.importing.pipeline import review_table
 from snpop_core.sources.importing.questions import Choice, Question
 from snpop_core.sources.importing.review import Review
-from snpop_core.sources.online.filling import Result
+from snpop_core.sources.online.fill_study import Result
 from snpop_core.sources.readers.source import Source
 from snpop_core.study import Study
 

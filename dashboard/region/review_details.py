@@ -10,11 +10,11 @@ import pandas as pd
 import streamlit as st
 
 from dashboard import ui
+from dashboard.browser_window import fitted_height
 from dashboard.map import show_map
 from dashboard.region import review_options
 from dashboard.region.pending_file import PendingFile
 from dashboard.state import cached_in_session
-from dashboard.window import fitted_height
 from snpop_core.files.csvout import csv_bytes
 from snpop_core.present.maps.editing import places_map, zones_map
 from snpop_core.present.maps.roads import preview_map

@@ -6,12 +6,12 @@ import pandas as pd
 import streamlit as st
 
 from dashboard import ui
+from dashboard.browser_window import fitted_height
 from dashboard.editors import forms
 from dashboard.map import MapEvent, show_map
 from dashboard.region import common
 from dashboard.shared.common import analysis_result, page_with_map
 from dashboard.state import Session, cached_in_session
-from dashboard.window import fitted_height
 from snpop_core import sources
 from snpop_core.analysis import Job
 from snpop_core.files.cells import as_numbers

@@ -6,11 +6,11 @@ import pandas as pd
 import streamlit as st
 
 from dashboard import ui
+from dashboard.browser_window import fitted_height
 from dashboard.navigation import go_to
 from dashboard.region import common, surge
 from dashboard.shared.common import page_with_map
 from dashboard.state import Session
-from dashboard.window import fitted_height
 from snpop_core import sources
 from snpop_core.hazard.assumptions import Hazard, design_id
 from snpop_core.hazard.effects import rule_of

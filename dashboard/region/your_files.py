@@ -15,7 +15,7 @@ from snpop_core.sources.importing.pipeline import TABLE_LABELS, review_table, ta
 from snpop_core.sources.importing.review import Review
 from snpop_core.sources.importing.roads.network import surroundings
 from snpop_core.sources.importing.surge import is_surge_map
-from snpop_core.sources.online.filling import Result, with_downloads, with_people
+from snpop_core.sources.online.fill_study import Result, with_downloads, with_people
 from snpop_core.sources.readers.formats import read_bytes
 from snpop_core.study import Study
 from snpop_core.study.completeness import checklist

@@ -10,7 +10,7 @@ from dashboard.map import MapEvent, show_map
 from dashboard.navigation import go_to
 from dashboard.state import Session, Site
 from snpop_core.analysis import Job
-from snpop_core.present.findings.ground import check_flood_maps
+from snpop_core.present.findings.flood_risk import check_flood_maps
 from snpop_core.present.headline import KeyFigure, caveats, demand_caveat, headline_and_detail, key_figures
 from snpop_core.present.maps.layers import MapView
 from snpop_core.present.shelter_kinds import kind_word

@@ -9,10 +9,10 @@ from typing import Any
 import streamlit as st
 
 from dashboard import ui
+from dashboard.browser_window import fitted_height
 from dashboard.shared import common
 from dashboard.state import Session
 from dashboard.ui import file_name
-from dashboard.window import fitted_height
 from snpop_core.analysis import Comparison, Job, compare
 from snpop_core.analysis.compare import Positions, same_region, site_positions
 from snpop_core.analysis.replanning import Effects, split_effects

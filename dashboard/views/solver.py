@@ -7,10 +7,10 @@ import streamlit as st
 
 from dashboard import ui
 from dashboard.background import Options, Run
+from dashboard.browser_window import fitted_height
 from dashboard.editors import forms
 from dashboard.shared import common
 from dashboard.state import Session
-from dashboard.window import fitted_height
 from snpop_core.present.charts import bounds_chart, gap_chart
 from snpop_core.solve import METHODS, Progress, Solution
 

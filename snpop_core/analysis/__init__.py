@@ -9,7 +9,7 @@ from snpop_core.analysis.compare import Comparison, compare
 from snpop_core.analysis.measures import Insights, insights
 from snpop_core.analysis.operations.opening import Operation, operate
 from snpop_core.analysis.operations.priority import opening_priority
-from snpop_core.analysis.service import exceedance, service_by_origin
+from snpop_core.analysis.service_levels import exceedance, service_by_origin
 from snpop_core.analysis.shortfall import shortfall
 from snpop_core.analysis.space_values import place_values
 from snpop_core.analysis.standards import least_cost_plan, left_out_by_budget, price_range

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from snpop_core.analysis.head_count import CLOSED, head_counts
+from snpop_core.analysis.space_accounting import CLOSED, head_counts
 from snpop_core.memo import cached_by_content
 from snpop_core.solve import Plan
 from snpop_core.study import Study

@@ -12,7 +12,7 @@ from snpop_core.hazard.turnout.planning import RATE_COLUMNS
 from snpop_core.memo import cached_by_content, cached_on_owner
 from snpop_core.study import Study
 from snpop_core.study.places.groups import accepts_group
-from snpop_core.study.places.unknowns import is_unrated, stated_ratings, with_rated_shelters
+from snpop_core.study.places.missing_shelter_data import is_unrated, stated_ratings, with_rated_shelters
 from snpop_core.study.storms.location_checks import residents_of, site_safety
 from snpop_core.study.storms.standards import all_leave_in, has_planning_rates, storms_by_strength
 

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from snpop_core.analysis.head_count import CLOSED, HeadCount, head_counts
+from snpop_core.analysis.space_accounting import CLOSED, HeadCount, head_counts
 from snpop_core.geo import regions
 from snpop_core.geo.distance import nearest
 from snpop_core.model.network import Flags

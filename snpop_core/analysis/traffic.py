@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from snpop_core.analysis.service import chance_of_rows
+from snpop_core.analysis.service_levels import chance_of_rows
 from snpop_core.analysis.sweep import Job
 from snpop_core.analysis.whatif import evaluate_in_job
 from snpop_core.geo.distance import great_circle_miles

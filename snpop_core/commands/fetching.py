@@ -11,7 +11,7 @@ from snpop_core.commands.common import FAILED, StudyPath
 
 if TYPE_CHECKING:
     from snpop_core.sources.online.fetch_steps import Step
-    from snpop_core.sources.online.filling import Result
+    from snpop_core.sources.online.fill_study import Result
     from snpop_core.study import Study
 
 
@@ -43,7 +43,7 @@ def _check_sources(steps: "list[Step]") -> None:
 def _download_all(study: "Study", steps: "list[Step]") -> "list[Result]":
     """Download each step's data while showing a progress line. Ctrl-C skips the steps that remain."""
     from snpop_core.sources.online.downloads import Downloader
-    from snpop_core.sources.online.filling import download
+    from snpop_core.sources.online.fill_study import download
 
     started: list[Step] = []
     with common.interruptible() as cancel, common.progress_line("Fetching") as show:
@@ -100,7 +100,7 @@ def fetch(
 
     Ctrl-C stops the downloads and keeps those that have finished.
     """
-    from snpop_core.sources.online import fetch_steps, filling
+    from snpop_core.sources.online import fetch_steps, fill_study
     from snpop_core.study.completeness import missing_inputs
 
     before = common.open_study(study)
@@ -113,7 +113,7 @@ def fetch(
     after = before
     if arrived := [result for result in results if result.outcome == "arrived"]:
         propose = len(before.demand) > 0 and (not what or "schools" in what)
-        after = filling.with_downloads(filling.with_people(before, arrived), arrived, propose=propose)
+        after = fill_study.with_downloads(fill_study.with_people(before, arrived), arrived, propose=propose)
     if after == before:
         if any(result.outcome in ("failed", "cancelled") for result in results):
             common.fail("Nothing was downloaded, so the study is unchanged.", FAILED)

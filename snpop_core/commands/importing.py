@@ -34,7 +34,7 @@ def _value_meanings(texts: list[str] | None) -> dict[str, dict[str, str]]:
 
 def _download(link: str) -> Path:
     from snpop_core.sources.online.downloads import Downloader
-    from snpop_core.sources.online.linked import age_caution
+    from snpop_core.sources.online.link_download import age_caution
 
     with common.progress_line("Downloading") as show:
         download = Downloader(lambda done, _: show(f"{done / 1e6:,.0f} MB")).file(link.strip())

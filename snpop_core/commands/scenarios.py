@@ -32,7 +32,7 @@ def _storm_summary(study: "Study") -> str:
 
 
 def _save_storms(study: "Study", path: Path, out: Path | None, summary: str) -> None:
-    from snpop_core.present.findings.ground import check_flood_maps
+    from snpop_core.present.findings.flood_risk import check_flood_maps
 
     save(study, path, out, summary)
     notices.warn_about_findings(check_flood_maps(study))

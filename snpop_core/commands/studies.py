@@ -85,7 +85,7 @@ def check(study: StudyPath) -> None:
         fail(f"{study} is not a valid study. It has {counted(len(error.problems), 'problem')} to fix:\n{error}")
     _warn_about_locations(opened)
     if opened.hazard:
-        from snpop_core.present.findings.ground import check_flood_maps
+        from snpop_core.present.findings.flood_risk import check_flood_maps
 
         notices.warn_about_findings(check_flood_maps(opened))
     sizes = ", ".join(f"{name} {len(opened.table(name)):,}" for name in TABLES if len(opened.table(name)))

@@ -7,7 +7,7 @@ from typing import Any
 
 import pandas as pd
 
-from snpop_core.analysis.head_count import head_counts
+from snpop_core.analysis.space_accounting import head_counts
 from snpop_core.geo.zips import resident_shares
 from snpop_core.solve import Plan
 from snpop_core.study import Study

@@ -4,7 +4,7 @@ from functools import lru_cache
 
 from snpop_core.analysis import Comparison
 from snpop_core.analysis.flows.selection import AVERAGE
-from snpop_core.analysis.head_count import deficit_today
+from snpop_core.analysis.space_accounting import deficit_today
 from snpop_core.present.headline import storm_result
 from snpop_core.solve import Plan, Solution
 from snpop_core.study import Study

@@ -12,8 +12,8 @@ from snpop_core.analysis.deficit_breakdown import (
     DeficitBreakdown,
     split_by_special_needs,
 )
-from snpop_core.analysis.head_count import CLOSED
 from snpop_core.analysis.operations.evacuation_order import area_ids
+from snpop_core.analysis.space_accounting import CLOSED
 from snpop_core.files.problems import quoted, refusal
 from snpop_core.hazard.assumptions import design_category
 from snpop_core.hazard.causes import CAUSES, SURGE, WIND

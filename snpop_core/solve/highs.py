@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from snpop_core.model.network import Floats, Ints
 from snpop_core.solve.control import Clock, SolverError
-from snpop_core.solve.thread_turns import releasing_turn
+from snpop_core.solve.python_lock import releasing_turn
 
 Status = highspy.HighsModelStatus
 # An LP is solved in slices, with a check for a cancel between them. A slice has this many pivots divided by the number

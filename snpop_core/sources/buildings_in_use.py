@@ -7,7 +7,7 @@ from snpop_core.files.problems import refusal
 from snpop_core.hazard.closing import FULL_RATING, RATED_TO
 from snpop_core.sources.first_study import with_candidates
 from snpop_core.study import Study
-from snpop_core.study.places.unknowns import is_unrated, lacks_capacity, stated_ratings, with_rated_shelters
+from snpop_core.study.places.missing_shelter_data import is_unrated, lacks_capacity, stated_ratings, with_rated_shelters
 from snpop_core.study.storms.location_checks import site_safety
 from snpop_core.words import first_few
 

@@ -9,7 +9,7 @@ import pytest
 
 from snpop_core import analysis
 from snpop_core.analysis.deficit_breakdown import SUBTRACTED_LINES, breakdown_of, split_by_special_needs
-from snpop_core.analysis.head_count import CLOSED
+from snpop_core.analysis.space_accounting import CLOSED
 from snpop_core.export import export_bytes
 from snpop_core.hazard.assumptions import Leaving
 from snpop_core.present.deficit_breakdown import group_lines, line_named, line_of, lines_of, parts_of, without_a_car

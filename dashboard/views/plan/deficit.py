@@ -29,7 +29,7 @@ from snpop_core.sources import groups
 from snpop_core.sources.buildings_in_use import buildings_to_confirm
 from snpop_core.study import Study
 from snpop_core.study.places.groups import has_groups
-from snpop_core.study.places.unknowns import lacks_capacity
+from snpop_core.study.places.missing_shelter_data import lacks_capacity
 from snpop_core.study.storms.standards import standard_of, storms_by_strength
 from snpop_core.words import counted, money, people
 

@@ -3,8 +3,8 @@
 import pandas as pd
 import streamlit as st
 
+from dashboard.browser_window import fitted_height
 from dashboard.ui import file_name
-from dashboard.window import fitted_height
 from snpop_core.analysis.flows.selection import AVERAGE, FlowFilter, Flows, labels_in
 from snpop_core.analysis.traffic import with_minutes
 from snpop_core.files.csvout import csv_bytes

@@ -6,12 +6,12 @@ import pandas as pd
 import streamlit as st
 
 from dashboard import ui
+from dashboard.browser_window import fitted_height
 from dashboard.map import count_step, send_ahead
 from dashboard.navigation import go_to
 from dashboard.shared import common, supplies, what_changed
 from dashboard.state import Session
 from dashboard.views.scenarios import flow_panel, flow_tables, road_closing
-from dashboard.window import fitted_height
 from snpop_core.analysis.flows.selection import AVERAGE, FlowFilter, Flows, flows_of
 from snpop_core.memo import cached_on_owner
 from snpop_core.present.charts import scenario_ranking

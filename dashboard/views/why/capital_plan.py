@@ -7,12 +7,12 @@ import pandas as pd
 import streamlit as st
 
 from dashboard import ui
+from dashboard.browser_window import fitted_height
 from dashboard.editors import changes, forms
 from dashboard.navigation import go_to
 from dashboard.shared import common
 from dashboard.state import Session
 from dashboard.ui import file_name
-from dashboard.window import fitted_height
 from snpop_core import analysis
 from snpop_core.analysis.capital_plan import COLUMNS, deficit_by_year
 from snpop_core.export.project_sheets import sheets_bytes

@@ -8,11 +8,11 @@ import pandas as pd
 import streamlit as st
 
 from dashboard import ui
+from dashboard.browser_window import fitted_height
 from dashboard.shared import common
 from dashboard.state import Session
 from dashboard.views.compare import show_differences
 from dashboard.views.plan.standard import show_budgets
-from dashboard.window import fitted_height
 from snpop_core import analysis
 from snpop_core.present import charts, explain
 from snpop_core.present.capital_plan import NO_FEMA_RATIO

@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 
 import pandas as pd
 
-from snpop_core.analysis.service import chance_of_rows
+from snpop_core.analysis.service_levels import chance_of_rows
 from snpop_core.memo import cached_on_owner
 from snpop_core.solve import Solution
 from snpop_core.study import Study

@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from snpop_core.analysis.head_count import head_counts
 from snpop_core.analysis.operations.closures import EVACUATED, MANAGER
 from snpop_core.analysis.operations.opening import Operation
 from snpop_core.analysis.rounding import TOLERANCE
+from snpop_core.analysis.space_accounting import head_counts
 from snpop_core.study.storms.standards import storms_by_strength
 
 CAUSE_LABELS = {

@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from snpop_core.analysis.service import chance_of_rows
+from snpop_core.analysis.service_levels import chance_of_rows
 from snpop_core.analysis.shortfall import areas_of
 from snpop_core.solve import Solution
 from snpop_core.words import HALF_PERSON

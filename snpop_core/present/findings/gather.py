@@ -5,7 +5,7 @@ from collections.abc import Collection, Iterator
 from snpop_core.analysis import Operation
 from snpop_core.analysis.traffic import crossing_water, share_over_water
 from snpop_core.memo import cached_on_owner
-from snpop_core.present.findings import ground, shelters, travel
+from snpop_core.present.findings import flood_risk, shelters, travel
 from snpop_core.present.findings.record import Finding, Level, worst_first
 from snpop_core.solve import Solution
 from snpop_core.study import Study
@@ -26,9 +26,9 @@ def _check_table_warnings(study: Study) -> Iterator[Finding]:
 def _study_findings(study: Study, built: Collection[str] | None) -> Iterator[Finding]:
     """Yield the findings about a study's inputs. `built` holds the plan's site ids, or is None without a solution."""
     yield from shelters.check_shelter_list(study)
-    yield from ground.check_sites(study, built)
+    yield from flood_risk.check_sites(study, built)
     yield from shelters.check_wind_ratings(study)
-    yield from ground.check_flood_maps(study)
+    yield from flood_risk.check_flood_maps(study)
     yield from shelters.check_buildings(study.shelters.query("kind != 'candidate' and status != 'exclude'"))
     yield from shelters.check_groups(study)
     yield from _check_table_warnings(study)
@@ -43,7 +43,7 @@ def _solution_findings(solution: Solution) -> Iterator[Finding]:
         )
         yield Finding("solve", Level.SERIOUS, title, " ".join(solution.warnings))
     yield from travel.check_cut_off(solution)
-    yield from ground.check_low_ground(study, built)
+    yield from flood_risk.check_low_ground(study, built)
     yield from _study_findings(study, built)
     yield from shelters.check_retrofits(study, built)
     if study.roads.empty and solution.plan is not None:
@@ -67,8 +67,8 @@ def findings_of_operation(operation: Operation) -> tuple[Finding, ...]:
     in_use = [*operation.open_shelters["shelter"], *operation.next_shelters["shelter"]]
     findings = [
         *shelters.check_wind_damage(operation),
-        *ground.check_flood_maps(study),
-        *ground.check_opened(study, in_use),
+        *flood_risk.check_flood_maps(study),
+        *flood_risk.check_opened(study, in_use),
         *shelters.check_buildings(study.shelters[study.shelters["id"].isin(in_use)]),
         *shelters.check_special_needs_floor(study),
     ]

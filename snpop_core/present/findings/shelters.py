@@ -13,7 +13,7 @@ from snpop_core.study.completeness import no_shelters_note
 from snpop_core.study.format.schema import GENERAL, PETS, SPECIAL, TABLES
 from snpop_core.study.places.buildings import fails_standard, needs_survey
 from snpop_core.study.places.groups import accepts_group, groups_of, has_groups
-from snpop_core.study.places.unknowns import lacks_capacity, stated_ratings
+from snpop_core.study.places.missing_shelter_data import lacks_capacity, stated_ratings
 from snpop_core.study.storms.closing import closed_by
 from snpop_core.study.storms.standards import has_planning_rates, leading_level, storms_by_strength
 from snpop_core.words import first_few, listed, people, percent

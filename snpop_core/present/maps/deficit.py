@@ -7,7 +7,7 @@ import pandas as pd
 import shapely
 
 from snpop_core.analysis.deficit_breakdown import DeficitBreakdown
-from snpop_core.analysis.head_count import CLOSED
+from snpop_core.analysis.space_accounting import CLOSED
 from snpop_core.hazard.assumptions import design_category
 from snpop_core.hazard.causes import CAUSES, SURGE, WIND
 from snpop_core.memo import cached_on_owner

@@ -17,7 +17,7 @@ import numpy as np
 
 from snpop_core.model.network import Flags, Floats, Ints, Network
 from snpop_core.solve.response.block import DualValues, ScenarioBlock, ShelterState
-from snpop_core.solve.response.steps import cost_steps
+from snpop_core.solve.response.supply_cost_steps import cost_steps
 from snpop_core.solve.response.tuning import TUNING
 
 

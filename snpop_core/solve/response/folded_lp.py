@@ -10,7 +10,7 @@ import numpy as np
 
 from snpop_core.model.network import Flags, Floats, Ints
 from snpop_core.solve.response.block import DualValues, ScenarioBlock, ShelterState
-from snpop_core.solve.response.steps import cost_steps
+from snpop_core.solve.response.supply_cost_steps import cost_steps
 from snpop_core.solve.response.trips_lp import TripsLP
 from snpop_core.solve.results.flows import Amounts, Flows
 

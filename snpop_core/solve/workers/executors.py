@@ -12,12 +12,12 @@ import numpy as np
 from snpop_core.cores import usable_cores
 from snpop_core.model.network import Floats, Ints, Network
 from snpop_core.solve.control import Clock
+from snpop_core.solve.python_lock import turn
 from snpop_core.solve.response.cuts import Cuts
 from snpop_core.solve.response.messages import Query, QueryResult
 from snpop_core.solve.response.subproblems import Subproblems, partition
 from snpop_core.solve.response.tuning import TUNING
 from snpop_core.solve.results.flows import Flows
-from snpop_core.solve.thread_turns import turn
 from snpop_core.solve.workers.cluster import Cluster
 
 T = TypeVar("T")

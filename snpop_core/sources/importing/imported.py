@@ -18,7 +18,7 @@ from snpop_core.sources.sites.placing import free_ids
 from snpop_core.study import Study
 from snpop_core.study.format.schema import NO_ROUTE, TABLES
 from snpop_core.study.places.groups import group_rows
-from snpop_core.study.places.unknowns import stated_ratings
+from snpop_core.study.places.missing_shelter_data import stated_ratings
 from snpop_core.words import counted, first_few, listed, people
 
 ID_PREFIXES = {"shelters": "S", "origins": "O", "depots": "D"}

@@ -20,7 +20,7 @@ from snpop_core.files.sheet import keyword, read_csv
 from snpop_core.sources.importing.recognizing.guess import KNOWN_HEADERS
 from snpop_core.sources.online.arcgis import is_arcgis
 from snpop_core.sources.online.downloads import Downloader
-from snpop_core.sources.online.linked import age_caution, fetch_link
+from snpop_core.sources.online.link_download import age_caution, fetch_link
 from snpop_core.sources.online.links import is_link
 from snpop_core.sources.readers import gdal
 from snpop_core.sources.readers.coded_values import geodatabase_labels, geopackage_labels, with_labels

@@ -20,7 +20,7 @@ from snpop_core.files.sheet import keyword
 from snpop_core.geo.distance import great_circle_miles
 from snpop_core.paths import GEO
 from snpop_core.sources.online.downloads import Downloader
-from snpop_core.sources.online.linked import fetch_link
+from snpop_core.sources.online.link_download import fetch_link
 from snpop_core.sources.online.links import is_link
 from snpop_core.sources.readers.advisories import (
     COLUMNS,

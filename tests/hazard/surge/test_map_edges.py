@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from snpop_core import sources
-from snpop_core.present.findings.ground import check_flood_maps
+from snpop_core.present.findings.flood_risk import check_flood_maps
 from snpop_core.sources.importing.surge import import_surge_rasters
 from snpop_core.sources.online.fetch_steps import steps_for
 from snpop_core.study.storms.location_checks import residents_of

@@ -12,7 +12,7 @@ from snpop_core.geo import regions
 from snpop_core.sources.online import catalog
 from snpop_core.sources.online.downloads import Downloader
 from snpop_core.sources.online.fetch_steps import steps_for
-from snpop_core.sources.online.filling import download, with_downloads
+from snpop_core.sources.online.fill_study import download, with_downloads
 from tests.sources.online.county import ROADS, serve_lee
 from tests.sources.online.test_downloads import fail_to_connect
 

@@ -14,6 +14,7 @@ import numpy as np
 
 from snpop_core.model.network import Flags, Floats, Ints
 from snpop_core.solve.control import Clock
+from snpop_core.solve.python_lock import releasing_turn
 from snpop_core.solve.response.block import DualValues, ScenarioBlock, ShelterState
 from snpop_core.solve.response.cuts import Cuts, ShelterDuals, storm_cut
 from snpop_core.solve.response.simplex.forest import DRAWS, FLOW, HEAD, TAIL, Forest
@@ -21,7 +22,6 @@ from snpop_core.solve.response.simplex.kernel import Pricing, Storm, optimize, s
 from snpop_core.solve.response.simplex.reach import trip_lists, trips_of
 from snpop_core.solve.response.simplex.space_prices import space_prices
 from snpop_core.solve.results.flows import Amounts, Flows
-from snpop_core.solve.thread_turns import releasing_turn
 
 _PIVOTS_PER_CALL = 20_000  # between checks of the clock
 _PIVOTS_PER_NODE = 200  # ten times the usual number; any more means that the simplex is cycling

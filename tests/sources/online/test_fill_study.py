@@ -13,7 +13,7 @@ from snpop_core.sources.importing.pipeline import review_table, with_reviews
 from snpop_core.sources.online import catalog, downloads
 from snpop_core.sources.online.block_groups import why_origins_are_kept
 from snpop_core.sources.online.fetch_steps import steps_for
-from snpop_core.sources.online.filling import download, with_downloads, with_people
+from snpop_core.sources.online.fill_study import download, with_downloads, with_people
 from snpop_core.sources.readers.formats import read_bytes
 from snpop_core.sources.scenarios.design import with_population
 from snpop_core.study import StudyError, load

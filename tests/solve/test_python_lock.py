@@ -2,7 +2,7 @@ import threading
 
 import pytest
 
-from snpop_core.solve.thread_turns import releasing_turn, turn
+from snpop_core.solve.python_lock import releasing_turn, turn
 
 
 def test_the_turn_is_free_only_while_standing_aside_and_after_a_fault():
