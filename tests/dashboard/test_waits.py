@@ -12,6 +12,7 @@ from dashboard import prefetch, startup
 from dashboard.compiler import needs_compiling
 from dashboard.state import default_session
 from snpop_core.present.maps.plan import plan_map
+from snpop_core.solve.response import simplex
 from snpop_core.study import load
 
 
@@ -48,10 +49,11 @@ def test_a_group_that_the_page_has_is_sent_as_its_stamp(studies):
 
 def test_the_simplex_is_compiled_after_an_install_or_an_upgrade(tmp_path):
     (tmp_path / "__pycache__").mkdir()
-    for name in ("kernel", "places"):
+    names = [file.stem for file in Path(simplex.__file__).parent.glob("*.py")]
+    for name in names:
         (tmp_path / f"{name}.py").touch()
     assert needs_compiling(tmp_path)
-    for name in ("kernel", "places"):
+    for name in names:
         (tmp_path / "__pycache__" / f"{name}.loop-1.py311.nbi").touch()
     assert not needs_compiling(tmp_path)
     later = (tmp_path / "kernel.py").stat().st_mtime + 60
