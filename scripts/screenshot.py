@@ -37,13 +37,6 @@ def main(target: Path) -> None:
         paper.settle()
         save(paper.page, target / "convergence.png")
 
-        paper.open("Share")
-        paper.click(paper.page.get_by_role("button", name="Start presenting"))
-        paper.choose("Step", "The same storm")
-        paper.map_picture()
-        save(paper.page, target / "presenting.png")
-        paper.click(paper.page.get_by_role("button", name="Leave"))
-
         paper.open("What-if")
         paper.click_map(max(landfalls(example("gulf-coast")), key=lambda landfall: landfall.probability).id)
         paper.enter("Multiply these storms' probability by", "2")
@@ -54,6 +47,12 @@ def main(target: Path) -> None:
         paper.choose("Site", "Mobile, AL")
         paper.click(paper.page.locator(".st-key-trip-0 button"))
         save_with_map(paper, target / "trip.png")
+
+        paper.open("Share")
+        paper.click(paper.page.get_by_role("button", name="Start presenting"))
+        paper.choose("Step", "The same storm")
+        paper.map_picture()
+        save(paper.page, target / "presenting.png")
         paper.close()
 
         county = Dashboard(browser, f"{url}/?example=lee-county")
