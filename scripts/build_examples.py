@@ -25,8 +25,8 @@ here are real towns with randomly generated capacities and building costs. The n
 paper."""
 PLANNING_NOTES = """This study restates the paper's Gulf Coast case in real units. Every figure is an assumption, \
 which you should replace with your own.
-The study assumes that 15% of evacuees use public shelters. Temporary shelters have one fifth of the spaces that they \
-have in the Gulf Coast study.
+The study assumes that 15% of the people who leave home use public shelters. Temporary shelters have one fifth of \
+the spaces that they have in the Gulf Coast study.
 A new safe room costs $3,100 per space, and retrofitting a temporary shelter costs $450 per space. These costs are \
 spread over 30 years at a 7% discount rate.
 Each person needs 9 liters of water, 6 meals and a cot.

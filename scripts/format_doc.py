@@ -26,11 +26,7 @@ def _title(table: Table) -> str:
 
 
 def _table_row(name: str, field: Field) -> str:
-    meaning = field.help
-    if field.choices:
-        meaning += f" The allowed values are {', '.join(f'`{c}`' for c in field.choices)}."
-    if field.candidates_only:
-        meaning += " It applies only to candidate sites."
+    meaning = field.full_help
     if field.since > 1:
         meaning += f" It was added in format {field.since}."
     return f"| `{name}` | {field.unit} | {_default(field)} | {meaning} |"

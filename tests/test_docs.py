@@ -18,6 +18,7 @@ def test_the_api_examples_run(tmp_path, monkeypatch):
         exec(code, names)
     assert names["best"].status == "optimal"
     assert len(names["flows"]) > 0
+    assert names["deficit"] == 49_252 - 5_300  # the shelter demand, minus the spaces that stay open
     assert {"storm.html", "briefing.html", "my-study.zip"} <= {file.name for file in tmp_path.iterdir()}
 
 

@@ -15,7 +15,7 @@ from dashboard.state import Session, cached_in_session
 from snpop_core import sources
 from snpop_core.analysis import Job
 from snpop_core.files.cells import as_numbers
-from snpop_core.hazard.storms.categories import TYPICAL_WIND
+from snpop_core.hazard.storms.categories import TYPICAL_KNOTS
 from snpop_core.present.headline import headline, storm_headline
 from snpop_core.present.maps.editing import drawing_map, tracks_map
 from snpop_core.present.maps.layers import MapView
@@ -25,8 +25,9 @@ from snpop_core.sources.readers.tracks import parse_tracks
 from snpop_core.study import Study
 from snpop_core.words import counted, money
 
-_WINDS = {"Tropical storm": 55} | {f"Category {category}": wind for category, wind in TYPICAL_WIND.items()}
-_EFFECT_LABELS = {
+# The wind speed that a drawn storm gets for each strength that the planner can choose.
+_WIND_BY_STRENGTH = {"Tropical storm": 55} | {f"Category {category}": wind for category, wind in TYPICAL_KNOTS.items()}
+_EFFECT_COLUMN_LABELS = {
     "category": "Category",
     "away": "Areas away",
     "evacuating": "Evacuating",
@@ -91,7 +92,9 @@ def landfalls(work: Session) -> None:
                 "For each category and number of areas away from landfall, this table gives the share of people who "
                 "evacuate and the range of the factor that multiplies travel costs."
             )
-            effects = common.editable(sources.paper_effects(), "effects", height=265, column_config=_EFFECT_LABELS)
+            effects = common.editable(
+                sources.paper_effects(), "effects", height=265, column_config=_EFFECT_COLUMN_LABELS
+            )
             categories = list(effects["category"].unique())
             counts = None
             if method != "Enter probabilities":
@@ -101,7 +104,8 @@ def landfalls(work: Session) -> None:
                 share = forms.number(
                     "Share in public shelters",
                     1,
-                    "The share of evacuees who go to public shelters. The paper assumes that all of them do.",
+                    "Of the people who leave home, the share who go to public shelters. "
+                    "The paper assumes that all of them do.",
                     small=True,
                 )
                 seed = int(
@@ -233,7 +237,7 @@ def drawn(work: Session) -> None:
         ui.note("Click the map to add each point. Because this is a stress test, the storm has high shelter use.")
         strength = st.selectbox(
             "Strength",
-            list(_WINDS),
+            list(_WIND_BY_STRENGTH),
             3,
             help="The storm keeps this strength along the whole track, or over the whole area.",
             filter_mode=None,
@@ -244,7 +248,7 @@ def drawn(work: Session) -> None:
         with ui.showing_errors():
             if len(points) >= (3 if area else 2):
                 study = sources.add_drawn_storm(
-                    work.study, f"Drawn {strength.lower()}", points, _WINDS[strength], area=area
+                    work.study, f"Drawn {strength.lower()}", points, _WIND_BY_STRENGTH[strength], area=area
                 )
                 storm = study.scenarios["id"].iloc[-1]
                 if tested := analysis_result(work, "drawn", (study, plan), partial(_test_last_storm, study, plan)):

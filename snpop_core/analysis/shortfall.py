@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from snpop_core.analysis.space_accounting import CLOSED, HeadCount, head_counts
+from snpop_core.analysis.space_accounting import CLOSURE_COLUMNS, HeadCount, head_counts
 from snpop_core.geo import regions
 from snpop_core.geo.distance import nearest
 from snpop_core.model.network import Flags
@@ -12,11 +12,12 @@ from snpop_core.study import Study
 from snpop_core.study.places.groups import accepts_group, groups_of
 from snpop_core.study.storms.standards import storms_by_strength
 
-ALL = "All"
-_SPACES_LOST = [*CLOSED, "out_of_reach"]
-COLUMNS = [
+ALL = "All"  # the `area` or `group` of a row that totals all areas or all groups
+_LOST_SPACE_COLUMNS = [*CLOSURE_COLUMNS, "out_of_reach"]  # the columns that count listed spaces that cannot be used
+# The columns of the table that `shortfall` returns, in order.
+SHORTFALL_COLUMNS = [
     *["scenario", "category", "area", "group", "need", "places_today", "short_today", "places", "short"],
-    *["ordered", "listed", *_SPACES_LOST, "own_balance"],
+    *["ordered", "listed", *_LOST_SPACE_COLUMNS, "own_balance"],
 ]
 
 
@@ -77,7 +78,7 @@ def _figures(today: HeadCount, planned: HeadCount, origins: Flags, shelters: Fla
         "places": planned.shelters["places"][shelters].sum(),
         "short": planned.origins["short"][origins].sum(),
         "ordered": people["ordered"].sum(min_count=1),
-        **{name: spaces[name].sum() for name in ("listed", *_SPACES_LOST)},
+        **{name: spaces[name].sum() for name in ("listed", *_LOST_SPACE_COLUMNS)},
         "own_balance": spaces["places"].sum() - people["need"].sum(),
     }
 
@@ -89,13 +90,18 @@ def shortfall(study: Study, plan: Plan | None = None) -> pd.DataFrame:
     cost. It allows for shelters in neighboring areas, the groups that each shelter accepts, closed roads, and the limit
     on trip length. Where groups share spaces, the general population gets them last.
 
+    This is one estimate, whereas `snpop shortfall` and the dashboard also give a range where the inputs are in doubt.
+    It takes the study's shelter demand as given. It assumes the most likely flooding wherever no map covers the land,
+    and that a shelter with no wind rating withstands a Category 2 if it is temporary, and a Category 5 otherwise.
+
     Parameters
     ----------
     study : Study
         The study. The table covers its design storms or, if it has none, the largest storm of each category. The
         planning standard is always included.
     plan : Plan, optional
-        The sites to build or retrofit. By default nothing is built, and the figures with the plan equal today's.
+        The sites to build or retrofit. By default nothing is built, so `places` and `short` equal today's figures.
+        The command `snpop shortfall` uses the best plan instead. To match it, pass ``solve(study).plan``.
 
     Returns
     -------
@@ -104,17 +110,23 @@ def shortfall(study: Study, plan: Plan | None = None) -> pd.DataFrame:
         county that has shelters but no origins has a row too, with no demand. The columns are:
 
         - `scenario`, `category`: the storm's id, and its title, such as "Category 3".
-        - `area`: the county or named area, or "All".
+        - `area`: a value of the origins' `area` column, which is usually the county, or "All" for the whole region. An
+          origin with no `area` counts under its county.
         - `group`: the group of evacuees, such as "general", "special" (special needs) or "pets", or "All".
         - `need`: the shelter demand, in people.
         - `places_today`, `places`: the spaces that stay open in the storm, today and with the plan. They are the spaces
-          that are located in the area, or that are available to the group.
+          that are located in the area, or that are available to the group. A shared space counts under every group
+          that may use it. So the group rows do not add up to the "All" row in any column that counts spaces, or in
+          `own_balance`.
         - `short_today`, `short`: the deficit, in people, today and with the plan.
         - `ordered`: the residents under an evacuation order, or NaN for a storm that was entered directly in tables.
         - `listed`: today's spaces in calm weather, which are `places_today` plus the next three columns.
-        - `closed_by_surge`, `closed_by_wind`, `closed_otherwise`: today's spaces that are closed, by cause.
+        - `closed_by_surge`, `closed_by_wind`, `closed_otherwise`: today's spaces that are closed, by cause. Surge
+          includes buildings in an evacuated zone, even if they stay dry. A building that both surge and wind close
+          counts only under surge.
         - `out_of_reach`: the spaces in `places_today` that no evacuee can reach.
-        - `own_balance`: `places_today` minus `need`, which is the surplus or deficit without help from neighbors.
+        - `own_balance`: `places_today` minus `need`, in spaces, without help from neighbors. A positive number is a
+          surplus, and a negative number is a deficit. (In `short_today` and `short`, a deficit is positive.)
 
     Raises
     ------
@@ -123,7 +135,7 @@ def shortfall(study: Study, plan: Plan | None = None) -> pd.DataFrame:
     """
     titles = storms_by_strength(study)
     if not titles:
-        return pd.DataFrame(columns=COLUMNS)
+        return pd.DataFrame(columns=SHORTFALL_COLUMNS)
     today = head_counts(study, Plan())
     planned = head_counts(study, plan or Plan())
     parts = _row_selections(study)
@@ -133,4 +145,4 @@ def shortfall(study: Study, plan: Plan | None = None) -> pd.DataFrame:
         for id, title in titles.items()
         for area, group, origins, shelters in parts
     ]
-    return pd.DataFrame(rows, columns=COLUMNS).round(3)
+    return pd.DataFrame(rows, columns=SHORTFALL_COLUMNS).round(3)

@@ -12,7 +12,7 @@ from snpop_core.solve.response.messages import Query
 from snpop_core.solve.results.solution import outcome_of
 from snpop_core.solve.workers.executors import LocalExecutor
 
-_LEAST_SAVING = 1e-6  # in dollars: a smaller saving is the solver's rounding error
+_MIN_SAVING = 1e-6  # in dollars: a smaller saving is the solver's rounding error
 
 
 def place_values(solution: Solution, *, count: int = 10, job: Job | None = None) -> pd.DataFrame:
@@ -35,7 +35,7 @@ def place_values(solution: Solution, *, count: int = 10, job: Job | None = None)
         - `id`, `name`: the shelter's id and name.
         - `kind`: "existing", "temporary", or "candidate" for a site that the plan builds.
         - `lat`, `lon`: its location, in degrees.
-        - `places`: its spaces under the plan.
+        - `places`: its spaces under the plan, before any storm damage.
         - `saving`: the reduction in the objective from one more space, in dollars per storm.
 
     Raises
@@ -67,7 +67,7 @@ def place_values(solution: Solution, *, count: int = 10, job: Job | None = None)
         upper_bounds = -(weights @ answer.cuts.slope[:, sites : 2 * sites]) * outcome.standing
         for site in np.argsort(-upper_bounds, kind="stable").tolist():
             to_beat = sorted(savings.values())[-count] if len(savings) >= count else 0.0
-            if upper_bounds[site] <= to_beat + _LEAST_SAVING:
+            if upper_bounds[site] <= to_beat + _MIN_SAVING:
                 break
             job.report(min(len(savings), count - 1), count)
             larger = point.copy()
@@ -78,4 +78,4 @@ def place_values(solution: Solution, *, count: int = 10, job: Job | None = None)
     rows = list(savings)
     table = solution.study.shelters.iloc[rows][["id", "name", "kind", "lat", "lon"]]
     table = table.assign(places=outcome.spaces[rows], saving=np.array(list(savings.values()), float))
-    return table[table["saving"] > _LEAST_SAVING].nlargest(count, "saving").reset_index(drop=True)
+    return table[table["saving"] > _MIN_SAVING].nlargest(count, "saving").reset_index(drop=True)

@@ -25,10 +25,10 @@ from snpop_core.solve.warm_start import SolverState
 from snpop_core.study import Study
 from snpop_core.study.storms.standards import standard_of, with_standard
 
-_GAP = 1e-4
+_BUDGET_GAP = 1e-4  # the relative optimality gap of the search for each budget's plan
 _SECONDS_PER_BUDGET = 20  # after this time limit, the best plan found so far is used
 _MAX_PRICE_RATIO = 100  # `price_range` searches up to this many times the study's price
-_PRECISION = 1.05  # `price_range` finds each end of the range to within this ratio
+_PRICE_PRECISION = 1.05  # `price_range` finds each end of the range to within this ratio
 _COST_TOLERANCE = 1e-3  # a plan that is within this share of the best cost counts as the best
 _USUAL_TRIES = 16  # the number of prices that `price_range` usually tries, for its progress bar
 
@@ -122,7 +122,7 @@ def left_out_by_budget(
 
     def row_for_budget(budget: float) -> tuple[float, float, float, Plan, bool] | None:
         point, proven = plan_with_fewest_unsheltered(
-            replace(counting, budget=budget), state, _GAP, Clock(_SECONDS_PER_BUDGET, job.cancel)
+            replace(counting, budget=budget), state, _BUDGET_GAP, Clock(_SECONDS_PER_BUDGET, job.cancel)
         )
         if job.cancel is not None and job.cancel.is_set():
             raise Cancelled
@@ -151,8 +151,14 @@ def left_out_by_budget(
 def least_cost_plan(study: Study, scenario: str, *, job: Job | None = None, warm: WarmStart | None = None) -> Solution:
     """Find the cheapest plan that shelters everyone in one storm.
 
-    In the other storms, an unsheltered person is given a nominal cost. That cost is high enough to fill every reachable
-    space, but too low to justify much building.
+    "Cheapest" means the lowest expected cost per storm (`Solution.objective`), as in `solve`. That is one storm's share
+    of the cost to build, plus the average cost of responding to the study's storms. Another plan may cost less to
+    build.
+
+    In the other storms, a nominal cost per unsheltered person replaces the study's `unsheltered` setting. It is the
+    most that sheltering one person could cost (the longest trip, the costliest shelter and a shortage of every supply),
+    plus $1, rounded up to a multiple of $10. That is high enough to fill every reachable space, but too low to justify
+    much building.
 
     Parameters
     ----------
@@ -179,14 +185,14 @@ def least_cost_plan(study: Study, scenario: str, *, job: Job | None = None, warm
         If the job is canceled.
     """
     return solve_in_job(
-        with_standard(study, scenario).with_settings(unsheltered=nominal_price(study)), _GAP, job or Job(), warm
+        with_standard(study, scenario).with_settings(unsheltered=nominal_price(study)), _BUDGET_GAP, job or Job(), warm
     )
 
 
 def is_least_cost(solution: Solution, scenario: str) -> bool:
     """Return whether this solution already answers `least_cost_plan`, with a finished solve and a small enough gap."""
     study = solution.study
-    finished = solution.status == "infeasible" or (solution.gap is not None and solution.gap <= _GAP)
+    finished = solution.status == "infeasible" or (solution.gap is not None and solution.gap <= _BUDGET_GAP)
     return finished and standard_of(study) == scenario and has_nominal_price(study)
 
 
@@ -234,7 +240,7 @@ def price_range(solution: Solution, *, job: Job | None = None) -> tuple[float, f
 
     def bisect(inside: float, outside: float) -> float:
         """Return the last price at which the plan stays best, between one where it does and one where it does not."""
-        while max(inside, outside) / min(inside, outside) > _PRECISION:
+        while max(inside, outside) / min(inside, outside) > _PRICE_PRECISION:
             middle = math.sqrt(inside * outside)
             if stays_best(middle):
                 inside = middle

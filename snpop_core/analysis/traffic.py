@@ -25,10 +25,10 @@ from snpop_core.study.places.road_network import Roads, joins_of
 from snpop_core.study.storms.standards import standard_of
 
 _ACCESS_MPH = 20.0  # the assumed speed between a site and the nearest road
-_MOST_BRIDGES = 20
-_SAMPLED_TRIPS = 200
-_SAMPLES = 40  # the points along each trip that are tested for water
-_LEAST_WATER_MILES = 0.5
+_MAX_BRIDGES = 20  # only this many of the busiest bridges are considered
+_SAMPLED_TRIPS = 200  # the number of trips that are tested for crossing water
+_POINTS_PER_TRIP = 40  # the points along each trip that are tested for water
+_MIN_WATER_MILES = 0.5  # a trip crosses water if at least this much of its straight line is over water
 
 
 @dataclass(frozen=True, eq=False)
@@ -184,7 +184,7 @@ def busiest_roads(solution: Solution, scenario: str) -> pd.DataFrame:
 
     Raises
     ------
-    StudyError
+    KeyError
         If the study has no such storm.
     ValueError
         If the solution has no plan.
@@ -296,7 +296,7 @@ def bridge_losses(solution: Solution, *, job: Job | None = None) -> pd.DataFrame
         _bridge_use(found, np.where(flows["scenario"] == storm, flows["evacuees"], 0.0))
         for storm in study.scenarios["id"]
     ]
-    bridges = _bridge_table(found.roads, pd.concat(by_storm, axis=1).max(axis=1).nlargest(_MOST_BRIDGES)).drop(
+    bridges = _bridge_table(found.roads, pd.concat(by_storm, axis=1).max(axis=1).nlargest(_MAX_BRIDGES)).drop(
         columns="bridge"
     )
     bridges["road"] = as_stored.ids[as_stored.in_spans.index[found.roads.ids.get_indexer(bridges["road"])]]
@@ -345,7 +345,7 @@ def crossing_water(study: Study, flows: pd.DataFrame) -> float:
         study.table(table).set_index("id").loc[picks.get_level_values(side), ["lat", "lon"]].to_numpy(float)
         for side, table in enumerate(("origins", "shelters"))
     )
-    along = (np.arange(_SAMPLES) + 0.5)[:, None, None] / _SAMPLES
-    wet = in_water(*(start + along * (end - start)).reshape(-1, 2).T).reshape(_SAMPLES, -1).mean(axis=0)
+    along = (np.arange(_POINTS_PER_TRIP) + 0.5)[:, None, None] / _POINTS_PER_TRIP
+    wet = in_water(*(start + along * (end - start)).reshape(-1, 2).T).reshape(_POINTS_PER_TRIP, -1).mean(axis=0)
     known = picks.isin(pd.MultiIndex.from_frame(study.distances[["from", "to"]]))
-    return float(np.mean((wet * great_circle_miles(*start.T, *end.T) >= _LEAST_WATER_MILES) & ~known))
+    return float(np.mean((wet * great_circle_miles(*start.T, *end.T) >= _MIN_WATER_MILES) & ~known))

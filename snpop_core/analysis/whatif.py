@@ -166,6 +166,8 @@ def budget_curve(
     ------
     Cancelled
         If the job is canceled.
+    StudyError
+        If a budget is negative.
     """
     job = job or Job()
     warm = WarmStart()

@@ -129,8 +129,8 @@ def join(
 ) -> None:
     """Copy a column of your own table to the evacuation areas.
 
-    Use it to set each area's priority (from a social vulnerability index, for example), its share of evacuees who
-    use a shelter, or its population.
+    Use it to set each area's priority (from a social vulnerability index, for example), its population, or its
+    shelter_share. That share scales the area's shelter demand: 0.15 changes nothing, and 0.3 doubles it.
     """
     from snpop_core import sources
     from snpop_core.sources.importing.roads.network import surroundings
@@ -255,11 +255,13 @@ def towns(
 ) -> None:
     """Add candidate sites at the largest towns on safe ground."""
     from snpop_core import sources
-    from snpop_core.sources.sites.proposals import TOWNS
+    from snpop_core.sources.sites.proposals import TOWNS_NOTE_TOPIC
 
     loaded = common.open_study(study)
     values = given_options(capacity=capacity, fixed_cost=fixed_cost, capacity_cost=capacity_cost)
-    _save_sites(loaded, sources.propose_towns(loaded, count, within_miles=within_miles, **values), study, out, TOWNS)
+    _save_sites(
+        loaded, sources.propose_towns(loaded, count, within_miles=within_miles, **values), study, out, TOWNS_NOTE_TOPIC
+    )
 
 
 @sites.command()
@@ -275,11 +277,11 @@ def upgrades(
     The largest temporary shelters on safe ground are chosen.
     """
     from snpop_core import sources
-    from snpop_core.sources.sites.proposals import RETROFITS
+    from snpop_core.sources.sites.proposals import RETROFITS_NOTE_TOPIC
 
     loaded = common.open_study(study)
     values = given_options(fixed_cost=fixed_cost, capacity_cost=capacity_cost)
-    _save_sites(loaded, sources.propose_upgrades(loaded, count, **values), study, out, RETROFITS)
+    _save_sites(loaded, sources.propose_upgrades(loaded, count, **values), study, out, RETROFITS_NOTE_TOPIC)
 
 
 @sites.command()

@@ -21,10 +21,11 @@ if TYPE_CHECKING:
     from snpop_core.analysis import Job
     from snpop_core.study import Study
 
+# The program's exit statuses: the input was rejected, no plan is possible, or the work failed or was canceled.
 BAD_INPUT = 2
 INFEASIBLE = 3
 FAILED = 4
-_QUIET_SECONDS = 3  # the time between progress lines when standard error is not a terminal
+_LOG_INTERVAL_SECONDS = 3  # the time between progress lines when standard error is not a terminal
 
 StudyPath = Annotated[Path, typer.Argument(metavar="STUDY", help="The study: a folder, a .zip or an .xlsx workbook.")]
 PLAN_FILE_HELP = (
@@ -83,11 +84,18 @@ def start_without_arrow() -> None:
         del sys.modules["pyarrow"]
 
 
+def caution_if_illustrative(study: "Study") -> None:
+    """Say on standard error that a study is only an example, if it is one."""
+    if study.illustrative:
+        print_to_stderr("This study is illustrative: some of its data is made up, so do not use it for real decisions.")
+
+
 def open_study(path: Path) -> "Study":
-    """Load a study, and collect the warnings about its files."""
+    """Load a study, say whether it is illustrative, and collect the warnings about its files."""
     from snpop_core.study import load
 
     study = load(path)
+    caution_if_illustrative(study)
     notices.warn_about_files(study.warnings)
     return study
 
@@ -124,7 +132,7 @@ def progress_line(title: str) -> Iterator[Callable[[str], None]]:
 
     def log(text: str) -> None:
         nonlocal last_printed
-        if time.monotonic() - last_printed > _QUIET_SECONDS:
+        if time.monotonic() - last_printed > _LOG_INTERVAL_SECONDS:
             last_printed = time.monotonic()
             print_to_stderr(f"{title}: {text}")
 

@@ -14,10 +14,10 @@ if TYPE_CHECKING:
     from snpop_core.files.problems import Problem
     from snpop_core.present.findings import Finding
 
-_WARNING = "Warning"
-_NOTE = "Note"
+_WARNING_LABEL = "Warning"
+_NOTE_LABEL = "Note"
 _INDENT = "  "
-_MOST_LOCATIONS = 12
+_MAX_LOCATION_CAUTIONS = 12  # only this many cautions about locations are printed
 
 
 @dataclass
@@ -28,8 +28,8 @@ class _Group:
     lines: list[str] = field(default_factory=list)
 
 
-_groups: dict[tuple[str, str], _Group] = {}  # by label (_WARNING or _NOTE) and heading
-_seen_problems: set["Problem"] = set()
+_groups: dict[tuple[str, str], _Group] = {}  # by label (_WARNING_LABEL or _NOTE_LABEL) and heading
+_seen_problems: set["Problem"] = set()  # so that no problem is printed twice
 
 
 def _add(label: str, heading: str, lines: Sequence[str], count: int) -> None:
@@ -42,18 +42,18 @@ def _add(label: str, heading: str, lines: Sequence[str], count: int) -> None:
 def warn(heading: str, warnings: Iterable[object]) -> None:
     """Add warnings under a heading, one per line. Empty warnings are skipped."""
     lines = [str(warning) for warning in warnings if warning]
-    _add(_WARNING, heading, lines, len(lines))
+    _add(_WARNING_LABEL, heading, lines, len(lines))
 
 
 def note(heading: str, notes: Iterable[str]) -> None:
     """Add notes under a heading, one per line. Notes are printed after the warnings."""
     lines = [text for text in notes if text]
-    _add(_NOTE, heading, lines, len(lines))
+    _add(_NOTE_LABEL, heading, lines, len(lines))
 
 
 def warn_about_each(heading: str, statement: str, names: Sequence[str]) -> None:
     """Add a statement that is true of several things, and list their names under it."""
-    _add(_WARNING, heading, [statement, _INDENT + ", ".join(names)], len(names))
+    _add(_WARNING_LABEL, heading, [statement, _INDENT + ", ".join(names)], len(names))
 
 
 def warn_about_files(problems: Iterable["Problem"]) -> None:
@@ -78,20 +78,20 @@ def warn_about_findings(findings: Iterable["Finding"]) -> None:
     """Add each finding under its own title. The finding about the study's files repeats `warn_about_files`."""
     for finding in findings:
         if finding.id != "tables":
-            _add(_NOTE if finding.level.name == "NOTE" else _WARNING, finding.title, [str(finding)], 1)
+            _add(_NOTE_LABEL if finding.level.name == "NOTE" else _WARNING_LABEL, finding.title, [str(finding)], 1)
 
 
 def warn_about_locations(cautions: Sequence[str]) -> None:
     """Add the first few warnings about where sites and areas are. `snpop check` lists all of them."""
-    lines = list(cautions[:_MOST_LOCATIONS])
-    if len(cautions) > _MOST_LOCATIONS:
-        lines.append(f"Run `snpop check STUDY` to list the other {len(cautions) - _MOST_LOCATIONS:,}.")
-    _add(_WARNING, "Locations to check", lines, len(cautions))
+    lines = list(cautions[:_MAX_LOCATION_CAUTIONS])
+    if len(cautions) > _MAX_LOCATION_CAUTIONS:
+        lines.append(f"Run `snpop check STUDY` to list the other {len(cautions) - _MAX_LOCATION_CAUTIONS:,}.")
+    _add(_WARNING_LABEL, "Locations to check", lines, len(cautions))
 
 
-def warning_count() -> int:
-    """Return the number of warnings that are waiting to be printed."""
-    return sum(group.count for (label, _), group in _groups.items() if label == _WARNING)
+def warning_counts() -> list[int]:
+    """Return the number of warnings under each heading that is waiting to be printed."""
+    return [group.count for (label, _), group in _groups.items() if label == _WARNING_LABEL]
 
 
 def _indented(line: str) -> str:
@@ -108,11 +108,11 @@ def _indented(line: str) -> str:
 
 def print_all() -> None:
     """Print and forget everything that was collected: the warnings first, and then the notes."""
-    groups = sorted(_groups.items(), key=lambda item: item[0][0] == _NOTE)
+    groups = sorted(_groups.items(), key=lambda item: item[0][0] == _NOTE_LABEL)
     _groups.clear()
     _seen_problems.clear()
     if groups:
         sys.stdout.flush()  # This keeps the answer first when both streams go to one file.
     for (label, heading), group in groups:
-        count = f" ({group.count:,})" if label == _WARNING and group.count > 1 else ""
+        count = f" ({group.count:,})" if label == _WARNING_LABEL and group.count > 1 else ""
         print(f"\n{label}: {heading}{count}", *map(_indented, group.lines), sep="\n", file=sys.stderr)

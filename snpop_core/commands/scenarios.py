@@ -14,7 +14,9 @@ if TYPE_CHECKING:
     from snpop_core.study import Study
 
 scenarios = typer.Typer(help="Add or change the study's storms.", no_args_is_help=True, rich_markup_mode=None)
-Share = Annotated[float, typer.Option(min=0, max=1, help="The fraction of evacuees who use public shelters.")]
+Share = Annotated[
+    float, typer.Option(min=0, max=1, help="Of the people who leave home, the fraction who use public shelters.")
+]
 
 
 def _read_table(path: str | None) -> Any:
@@ -52,7 +54,11 @@ def history(
     until: Annotated[int | None, typer.Option(metavar="YEAR", help="The last year of storms to use.")] = None,
     shelter_share: Annotated[
         float | None,
-        typer.Option(min=0, max=1, help="Wind rule: the fraction of evacuees who use shelters. The default is 0.15."),
+        typer.Option(
+            min=0,
+            max=1,
+            help="Wind rule: of the people who leave home, the fraction who use public shelters. The default is 0.15.",
+        ),
     ] = None,
     core_miles: Annotated[
         float | None,

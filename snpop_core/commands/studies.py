@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from snpop_core.commands import notices
-from snpop_core.commands.common import StudyPath, fail, open_study, start_without_arrow
+from snpop_core.commands.common import StudyPath, caution_if_illustrative, fail, open_study, start_without_arrow
 from snpop_core.words import counted
 
 if TYPE_CHECKING:
@@ -40,23 +40,24 @@ def example(
         study = studies.example(name)
         refuse_to_overwrite(path)
         study.save(path)
+        caution_if_illustrative(study)
     print(f"Wrote {path}")
 
 
 def refuse_to_overwrite(path: Path) -> None:
     """End the command if the path is an existing file, or a folder that holds a study."""
-    from snpop_core.study.storage.folder import NAMES
+    from snpop_core.study.storage.folder import FILE_NAMES
 
-    if path.is_file() or (path.is_dir() and any(file.name.lower() in NAMES for file in path.iterdir())):
+    if path.is_file() or (path.is_dir() and any(file.name.lower() in FILE_NAMES for file in path.iterdir())):
         fail(f"{path} already holds a study or a file. Give a new name, or delete it first.")
 
 
 def _warn_about_locations(study: "Study") -> None:
     """Add every warning about where a site or an area is. Rows that share a warning are listed together."""
-    from snpop_core.study.storms.location_checks import UNSAFE, location_cautions
+    from snpop_core.study.storms.location_checks import FLOOD_CAUTION_KINDS, location_cautions
 
     for (table, kind, predicate), rows in location_cautions(study).groupby(["table", "kind", "predicate"]):
-        if kind in UNSAFE:
+        if kind in FLOOD_CAUTION_KINDS:
             heading = "Sites on ground that may flood"
         elif kind == "outside":
             heading = "Sites outside the study's region"
@@ -89,6 +90,9 @@ def check(study: StudyPath) -> None:
 
         notices.warn_about_findings(check_flood_maps(opened))
     sizes = ", ".join(f"{name} {len(opened.table(name)):,}" for name in TABLES if len(opened.table(name)))
-    warnings = notices.warning_count()
-    print(f"{opened.name} is valid, with {counted(warnings, 'warning') if warnings else 'no warnings'}.")
+    counts = notices.warning_counts()
+    warnings = counted(sum(counts), "warning") if counts else "no warnings"
+    if sum(counts) > 1:
+        warnings += f" of {counted(len(counts), 'kind')}"
+    print(f"{opened.name} is valid, with {warnings}.")
     print(f"Rows in each table: {sizes}.")

@@ -14,6 +14,7 @@ from snpop_core.files.problems import quoted, refusal
 from snpop_core.solve import Solution
 from snpop_core.study.storms.standards import require_storm
 
+# The function that returns an export's bytes, by the file's extension.
 _WRITERS = {
     ".html": briefing_bytes,
     ".kmz": kmz_bytes,
@@ -129,6 +130,8 @@ def export(
     ------
     StudyError
         If the solution has no plan, the ending is not one of `FORMATS`, or the study has no such scenario.
+    OSError
+        If the file cannot be written.
     """
     path = Path(path)
     content = export_bytes(solution, path.suffix, against=against, against_name=against_name, scenario=scenario)

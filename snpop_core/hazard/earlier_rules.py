@@ -19,7 +19,7 @@ from snpop_core.geo.distance import great_circle_miles
 from snpop_core.hazard.assumptions import Drawn, Hazard, History
 from snpop_core.hazard.causes import SURGE
 from snpop_core.hazard.closing import ClosingRule
-from snpop_core.hazard.evacuation import WIND, EvacuationRule, Scenario, Storm, describe_track
+from snpop_core.hazard.evacuation import WIND_COLUMN, EvacuationRule, Scenario, Storm, describe_track
 from snpop_core.hazard.rule import Rule
 from snpop_core.hazard.rule_tables import checked_table
 from snpop_core.hazard.storms.tracks import Track, Tracks
@@ -29,9 +29,20 @@ from snpop_core.memo import digest
 
 
 def wind_classes() -> pd.DataFrame:
-    """Return the default wind classes.
+    """Return the default wind classes of a `WindRule`. Edit the table, and pass it as `classes` to change them.
 
-    `existing`, `temporary`, `candidate` and `depot` are the shares that stay usable.
+    Returns
+    -------
+    pandas.DataFrame
+        One row per class of wind, the weakest first, with these columns:
+
+        - `category`: the class's name, which is "storm" (tropical storm), "hurricane" or "intense".
+        - `wind`: the lowest sustained wind in the class, in knots, as felt at an evacuation area or a site.
+        - `evacuating`: the share of an area's residents who leave home, from 0 to 1. Only `WindRule.shelter_share` of
+          them go to a public shelter.
+        - `travel_factor`: a multiplier on the cost of travel, to allow for congestion.
+        - `existing`, `temporary`, `candidate`, `depot`: the share of the spaces and stock at that kind of site that
+          stays usable, from 0 (closed) to 1.
     """
     columns = ["category", "wind", "evacuating", "travel_factor", "existing", "temporary", "candidate", "depot"]
     rows = [
@@ -48,12 +59,13 @@ class WindRule:
 
     The wind from each point of a track is at full strength within `core_miles`. Beyond that it is multiplied by
     ``(core_miles / distance) ** decay``, and beyond `reach_miles` it is 0. Each location feels the strongest of these
-    winds. That wind's class sets the share of residents who evacuate, the travel factor, and the damage to sites.
+    winds. That wind's class sets the share of residents who leave home, the travel factor, and the damage to sites.
 
     Attributes
     ----------
     shelter_share : float, default 0.15
-        The share of evacuees (0 to 1) who go to a public shelter, in areas with no `shelter_share` of their own.
+        Of the people who leave home, the share (0 to 1) who go to a public shelter. It applies to areas with no
+        `shelter_share` of their own.
     core_miles : float, default 30
         The radius of full-strength wind, in miles.
     decay : float, default 0.6
@@ -62,7 +74,7 @@ class WindRule:
         The distance beyond which the storm has no effect, in miles.
     classes : pandas.DataFrame
         One row per class of wind, with the columns `category` (the class's name), `wind` (its lowest wind, in
-        knots), `evacuating` (the share of residents who evacuate), `travel_factor` (a multiplier on travel costs),
+        knots), `evacuating` (the share of residents who leave home), `travel_factor` (a multiplier on travel costs),
         and `existing`, `temporary`, `candidate` and `depot` (the share of each kind of site that stays usable).
         The default has classes for a tropical storm, a hurricane and an intense hurricane.
 
@@ -254,7 +266,7 @@ class _EarlierEvacuation(EvacuationRule):
         has_a_map = self.hazard.zones or self.hazard.flood
         if has_a_map and (effect := exposure.effect(track)).threat.any():
             ordered = effect.ordered
-            row[WIND] = f"{ordered.max():.0f}"
+            row[WIND_COLUMN] = f"{ordered.max():.0f}"
         travel_factor = rule.classes["travel_factor"].to_numpy()[level]
         return _WindStorm([Scenario(row, evacuees)], travel_factor, ordered, track, wind_rule=rule)
 

@@ -50,7 +50,8 @@ def solve(
 
     A plan says which candidate sites to build, how many spaces each gets, and what supplies each stocks. Its cost is
     the share of building and holding costs that one storm bears, plus the expected cost of moving, sheltering and
-    supplying evacuees.
+    supplying evacuees, and of leaving any unsheltered. `Settings` gives the formula for one storm's share of the cost
+    to build.
 
     Parameters
     ----------

@@ -7,7 +7,7 @@ from snpop_core.study.study import Study, load
 _EXAMPLES = {
     "gulf-coast": "The Gulf Coast case from Li and Jin's paper, with the paper's costs (illustrative).",
     "gulf-coast-planning": "The same coast in real units, with outages, retrofits and a budget (illustrative).",
-    "lee-county": "A county with a planning standard, special needs and pets (its shelters are illustrative).",
+    "lee-county": "A county with a planning standard, special needs and pets (its shelters are made up).",
 }
 
 
@@ -24,6 +24,9 @@ def examples() -> dict[str, str]:
 
 def example(name: str) -> Study:
     """Open one of the example studies that ship with snpop.
+
+    Every example is illustrative, and must not be used for real decisions. In particular, the shelters in "lee-county"
+    are made up, so its deficit is not the real county's deficit.
 
     Parameters
     ----------

@@ -65,6 +65,21 @@ def _uses_format_2_tables(tables: Mapping[str, Rows]) -> bool:
     )
 
 
+_EXTRA_ORIGIN_COLUMNS = """
+    These extra columns have a meaning if the table has them:
+
+    area : str
+        The district that the row belongs to, which is usually its county. It is used for totals.
+    zone : str
+        The evacuation zone that the row is in.
+    shelter_share : str
+        A number from 0 to 1 that scales the row's shelter demand in generated storms by its value divided by 0.15. So
+        0.15 changes nothing, and 0.3 doubles the demand. Under a `sources.WindRule` and in `sources.landfall_storms`,
+        it is the share of the people who leave home that go to a public shelter.
+    geometry : str
+        The area's outline, as well-known text (WKT)."""
+
+
 def _table_docstring(table: Table) -> str:
     lines = [table.help, "", "Returns", "-------", "pandas.DataFrame"]
     lines += ["    A copy of the table. It has these columns, followed by any extra columns as text.", ""]
@@ -75,7 +90,9 @@ def _table_docstring(table: Table) -> str:
         if column.since > 1:
             heading.append(f"in study format {column.since} and later")
         lines.append(f"    {column.name} : {', '.join(heading)}")
-        lines.append(textwrap.indent(textwrap.fill(column.help, 100), " " * 8))
+        lines.append(textwrap.indent(textwrap.fill(column.full_help, 100), " " * 8))
+    if table.name == "origins":
+        lines.append(_EXTRA_ORIGIN_COLUMNS)
     return "\n".join(lines)
 
 
@@ -161,7 +178,11 @@ class Study:
 
     @cached_property
     def hazard_rule(self) -> Rule:
-        """The rule for how the storms affect people and sites. snpop uses it internally, in place of hazard flags."""
+        """The methods that snpop uses to work out this study's evacuees and closed shelters.
+
+        A study saved by an earlier release keeps that release's methods, so that its answers do not change. This
+        property is for snpop's own use, and its contents are not public. You do not need it to solve or edit a study.
+        """
         return rule_of(self.hazard)
 
     @cached_property
@@ -286,6 +307,8 @@ class Study:
         ------
         StudyError
             If the study would be too large to open again, or would overwrite your own folder named `hazard`.
+        OSError
+            If the files cannot be written.
         """
         path = Path(path)
         if path.suffix.lower() == ".zip":

@@ -9,8 +9,9 @@ import pytest
 import typer
 
 from snpop_core.cli import app
-from snpop_core.commands import notices
+from snpop_core.commands import notices, solving
 from snpop_core.files.problems import Problem
+from snpop_core.solve import NewShelter, Plan
 from snpop_core.study import example, load
 from snpop_core.study.storms.location_checks import cautions
 from tests.dashboard.sample import small_study
@@ -29,6 +30,26 @@ def test_example_check_and_solve(snpop, tmp_path):
         load("case").demand["evacuees"].sum()
     )
     assert "builds 5 shelters" in snpop("solve", "case").out
+
+
+def test_the_supplies_to_stock_have_units(capsys):
+    study = example("lee-county")
+    water, meals, _ = study.resources["id"]
+    solving._print_sites(study, Plan((NewShelter("C1", 3000, {water: 27_000, meals: 500}),)))
+    assert "(supplies to stock: 27,000 liters of water, 500 meals)" in capsys.readouterr().out
+
+
+@pytest.mark.parametrize("command", ["check", "solve", "shortfall"])
+@pytest.mark.parametrize("illustrative", [True, False])
+def test_a_command_says_once_whether_its_study_is_illustrative(snpop, command, illustrative):
+    small_study().with_settings(illustrative=illustrative).save("small")
+    printed = snpop(command, "small")
+    assert printed.err.count("This study is illustrative") == illustrative
+    assert "illustrative" not in printed.out
+
+
+def test_an_example_is_said_to_be_illustrative_when_it_is_written(snpop):
+    assert "made up" in snpop("example", "lee-county").err
 
 
 @pytest.mark.slow
@@ -83,7 +104,7 @@ def test_check_groups_its_warnings_and_names_every_site(snpop):
     study.save("lee")
     printed = snpop("check", "lee")
     doubtful = cautions(study)
-    assert printed.out.startswith(f"Lee County is valid, with {len(doubtful) + 1} warnings.")
+    assert printed.out.startswith(f"Lee County is valid, with {len(doubtful) + 1} warnings of 2 kinds.")
     assert "Warning" not in printed.out
     assert printed.err.count("Warning:") == 2 and f"may flood ({len(doubtful)})" in printed.err
     for site in doubtful.itertuples():

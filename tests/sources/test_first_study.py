@@ -238,8 +238,8 @@ def test_the_buildings_that_rest_on_the_planners_answer_are_named(county):
     for kind, taken in (("existing", "safe in a Category 5"), ("temporary", "usable up to Category 2")):
         options = sources.ImportOptions(kind=kind, as_sites=True)
         found = sources.import_table(read_bytes(listed, "a.csv"), "shelters", options, county)
-        assert found.buildings["basis"].tolist() == ["The column EHPA", "Your answer for the list"]
-        assert f"1 building (Gym). The planner chose to count them as {taken}" in found.into(county).settings.notes
+        assert found.buildings["basis"].tolist() == ["The column EHPA", "The kind set for the whole list"]
+        assert f"1 building (Gym). They are counted as {taken}" in found.into(county).settings.notes
 
 
 def test_a_new_site_that_only_the_guess_leaves_open_is_named(county):

@@ -41,7 +41,7 @@ from snpop_core.study.storms.standards import must_shelter
 from snpop_core.study.storms.turnouts import storm_families, turnouts_of
 
 OPENING_COST = 10_000.0  # dollars, assumed: three days of a shelter's core staff and operating costs
-_GAP = 0.004  # the optimality gap at which the search for shelters to open stops
+_SEARCH_GAP = 0.004  # the optimality gap at which the search for shelters to open stops
 _TIDY_GAP = 0.009  # the gap may grow to this, to remove small assignments and split areas
 _PROMISED_GAP = 0.01  # the gap that the final result should stay within
 _RESERVE_GAP = 0.05  # the gap for the shelters to open next, which is looser because their demand is assumed
@@ -52,7 +52,8 @@ _HIGH_DEMAND_FACTOR = 1.5  # assumed: high demand as a multiple of expected dema
 class Operation:
     """The operations plan for one storm: which shelters open, where evacuees go, and what supplies are shipped.
 
-    `operate` returns one. People and supplies are counted in whole units. A campus is a set of buildings at one site.
+    `operate` returns one. People and supplies are counted in whole units. A campus is a set of buildings at one site,
+    such as one school: they have the same name, and are within half a mile or have the same house number.
 
     Attributes
     ----------
@@ -85,9 +86,11 @@ class Operation:
     unsheltered : pandas.DataFrame
         One row for each origin that has unsheltered people, with the columns `origin` (id), `name` and `people`.
     next_shelters : pandas.DataFrame
-        The buildings to open next if shelter use is high, with the same columns as `open_shelters`. High shelter use
-        is the storm's own high estimate. It is an assumed 1.5 times the demand if the storm has only one estimate, or
-        if `order` or `people` was given. Without those two, the table is empty for a design storm or a high estimate.
+        The buildings to open next if shelter use is high, with the same columns as `open_shelters`. If you gave
+        `operate` an evacuation `order` or a number of `people`, high shelter use is an assumed 1.5 times the demand.
+        Otherwise it is the storm's own high estimate, or 1.5 times the demand for a storm that was entered in tables.
+        A design storm and a high estimate have no higher level, so for them the table is empty unless you gave `order`
+        or `people`.
     supplies : pandas.DataFrame
         One row for each open shelter and resource, with the columns `shelter` and `resource` (ids), and, in the
         resource's unit, `needed`, `stocked` (already on site), `received` (from depots) and `shortage`. If a resource
@@ -97,7 +100,7 @@ class Operation:
         resource's unit) and `miles`.
     order : EvacuationOrder or None
         The evacuation order, with its `zones`, its `origins` (ids) and the number of `residents` under it. It is None
-        if no order was given.
+        if no order was given. It is unrelated to the column `order` of `open_shelters`, which is the order of opening.
     people : float or None
         The manager's own figure for shelter demand, in people, or None if none was given.
     evacuees : numpy.ndarray
@@ -323,7 +326,7 @@ def _simplify_assignments(
 
     ceiling = bound * (1 + _TIDY_GAP)
     if cost_of(moved) > bound * (1 + _PROMISED_GAP):  # the target is already missed, as when time ran out
-        ceiling = cost_of(moved) + bound * _GAP
+        ceiling = cost_of(moved) + bound * _SEARCH_GAP
     worst_supply_cost = network.per_evacuee @ (network.shortage_cost + network.surplus_cost)  # dollars per person moved
     allowed = network.in_reach[network.road_state[0]]
     moved = without_small_assignments(
@@ -446,7 +449,7 @@ def operate(
     precedence = _precedence(study, scenario, network)
     placeable = _without_excess_demand(network, opening_cost, precedence)
     opened, bound = _choose_shelters(
-        placeable, opening_cost, by_manager, job, Tracker(_GAP, Clock(time_limit, job.cancel))
+        placeable, opening_cost, by_manager, job, Tracker(_SEARCH_GAP, Clock(time_limit, job.cancel))
     )
     moved, trip_cost = _assign(placeable, opened)
     moved = _simplify_assignments(placeable, moved, trip_cost, opening_cost, bound, by_manager)

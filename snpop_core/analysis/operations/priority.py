@@ -33,6 +33,11 @@ def opening_priority(solution: Solution) -> pd.DataFrame:
         - `chance`: the probability that a storm uses the shelter, from 0 to 1.
         - `evacuees`: the expected number of people in the shelter per storm.
         - `most`: the largest number of people in the shelter in any storm, including design storms.
+
+    Raises
+    ------
+    ValueError
+        If the solution has no plan.
     """
     study = solution.study
     use = solution.shelter_use()

@@ -22,7 +22,7 @@ from snpop_core.study import Study
 if TYPE_CHECKING:
     from geopandas import GeoDataFrame
 
-_RESPONSE_TABLES = ("evacuee_flows", "resource_flows", "scenario_results")
+_RESPONSE_TABLES = ("evacuee_flows", "resource_flows", "scenario_results")  # the methods whose tables `write` saves
 _TableMaker = Callable[[Outcome, range], pd.DataFrame]
 
 
@@ -144,6 +144,11 @@ class Solution:
         ----------
         folder : str or pathlib.Path
             The folder to write in. It is created if necessary, and files with these names are replaced.
+
+        Raises
+        ------
+        OSError
+            If the files cannot be written.
         """
         tables = {name: getattr(self, name)() if self._outcome else None for name in _RESPONSE_TABLES}
         tables["depot_balance"] = self._outcome.depot_balance() if self._outcome else None
@@ -182,7 +187,7 @@ class Solution:
             The columns are `item` and `cost`, in dollars per storm. The items from "travel" to "unsheltered" are
             averages over the storms, weighted by probability. The items are:
 
-            - "building": the share of the up-front building cost that one storm bears.
+            - "building": one storm's share of the cost to build. `Settings` gives the formula.
             - "holding": the cost of keeping stock at the new shelters.
             - "travel": the cost of evacuees' trips to shelters.
             - "sheltering": the shelters' costs per evacuee.
@@ -191,6 +196,11 @@ class Solution:
             - "shortage": the penalty for supplies that are needed and not delivered.
             - "unsheltered": the penalty for people who get no space.
             - "risk": the premium that risk aversion adds. It is 0 unless the study sets `risk_weight`.
+
+        Raises
+        ------
+        ValueError
+            If the solution has no plan.
         """
         return outcome_of(self).costs()
 
@@ -208,6 +218,11 @@ class Solution:
             - `building_cost`: the up-front cost in dollars, which is the fixed cost plus the cost of those spaces.
             - `upgrades`: for a retrofit, the id of the shelter that it replaces. It is blank for a new building.
             - `geometry`: the site as a point, in WGS 84 (EPSG:4326).
+
+        Raises
+        ------
+        ValueError
+            If the solution has no plan.
         """
         import geopandas
 
@@ -225,6 +240,11 @@ class Solution:
             - `shelter`: the new shelter's id.
             - `resource`: the resource's id.
             - `amount`: the amount stocked, in the resource's own unit.
+
+        Raises
+        ------
+        ValueError
+            If the solution has no plan.
         """
         return outcome_of(self).new_stock()
 
@@ -250,6 +270,11 @@ class Solution:
             - `surplus_cost`: the penalty for supplies that are left over at shelters.
             - `shortage_cost`: the penalty for supplies that are needed and not delivered.
             - `unsheltered_cost`: the penalty for the people who get no space.
+
+        Raises
+        ------
+        ValueError
+            If the solution has no plan.
         """
         return outcome_of(self).scenario_results.copy()
 

@@ -22,7 +22,7 @@ from snpop_core.study.places.missing_shelter_data import stated_ratings
 from snpop_core.words import counted, first_few, listed, people
 
 ID_PREFIXES = {"shelters": "S", "origins": "O", "depots": "D"}
-FETCHED_PREFIX = "FEMA-"  # starts the id of each shelter that was downloaded from FEMA
+FEMA_ID_PREFIX = "FEMA-"  # starts the id of each shelter that was downloaded from FEMA
 
 
 @dataclass(frozen=True)
@@ -60,7 +60,8 @@ class Imported:
     values : sequence of ValueMeaning
         How each distinct value of a coded column, such as a wind rating or a status, was interpreted.
     questions : sequence of Question
-        The questions that only the planner can answer. Answer them with `ImportOptions`, and import the file again.
+        The questions that only the planner can answer. Each has a `text`, its `choices`, and `meanwhile`, which says
+        what is assumed until you answer. `ImportOptions` explains how to answer them.
     buildings : pandas.DataFrame or None
         For a shelter list, one row for each building in use, with the columns `building` (its name), `spaces`,
         `retrofitted` (True if it is built or retrofitted for hurricanes) and `basis` (what decided that).
@@ -226,7 +227,7 @@ class Imported:
         ids = rows["id"].astype(object).where(known_by_id(self.table, rows, old, self.doubtful_ids) & file_has_ids)
         matched = match_known_sites(rows[ids.isna()], old[~old["id"].isin(ids)])
         if self.table == "shelters":  # the planner's row replaces a downloaded one, even if the names differ
-            fetched = old[old["id"].str.startswith(FETCHED_PREFIX) & ~old["id"].isin([*ids, *matched])]
+            fetched = old[old["id"].str.startswith(FEMA_ID_PREFIX) & ~old["id"].isin([*ids, *matched])]
             twin = matching_ids(rows[ids.fillna(matched).isna() & (rows["kind"] != "candidate")], fetched)
             matched = matched.fillna(twin[twin != ""].drop_duplicates())
         ids = ids.fillna(matched)

@@ -8,11 +8,34 @@ from dataclasses import dataclass, field
 class ImportOptions:
     """Choices about how `import_table` reads a file. The import makes its own suggestion for anything left unset.
 
+    Pass ``kind="temporary"`` unless you know that the buildings are rated for major hurricanes. The default,
+    "existing", counts a building that has no wind rating as safe in a Category 5, which can hide a deficit.
+
+    An import may return `Imported.questions`. Each has a `text` and a list of `choices`, and each choice has a `label`.
+    To answer one, pick a choice, and call `import_table` again with the options that ``choice.applied(options)``
+    returns. You can also set the attributes below yourself.
+
     Attributes
     ----------
     columns : mapping of str to str, optional
         For each field, the header of the column to read, such as ``{"capacity": "EVAC_CAP"}``. Use "" to read no
-        column for a field, and "A+B" to read two.
+        column for a field. The fields of each table are:
+
+        - shelters: id, name, lat, lon, capacity, floor_area, planned (the spaces planned for use), kind, rated_to,
+          floods_from, zone, safe, retrofitted, status, serves, general, special, pets, address, town,
+          cost_per_evacuee, fixed_cost, capacity_cost, min_capacity and upgrades.
+        - origins: id, name, lat, lon, population, priority, group, area and zone.
+        - depots: id, name, lat and lon.
+        - demand: scenario, origin, evacuees and travel_factor.
+        - distances: from, to and miles.
+        - schools: id, name, lat, lon, enrollment, level, status and virtual.
+        - zones: zone and category.
+        - surge: category.
+        - roads: id, name, ref (the route number), class, status, access, oneway, oneway_tags, bridge, tunnel and mph.
+
+        "A+B" joins the text of columns A and B, with a space for a name and with nothing between them for an id. For a
+        shelter's rating, flooding, retrofit, status or groups, it reads each column separately and uses both. It never
+        adds numbers, so do not use it for a capacity or a population.
     crs : str, optional
         The coordinate system, such as "EPSG:2263". By default it is the file's own, or else latitude and longitude.
     kind : str, default "existing"
@@ -44,7 +67,8 @@ class ImportOptions:
     people_per_family : float, optional
         The number of people per family, for a file that counts capacity in families.
     as_sites : bool, default False
-        Whether to combine nearby buildings that have the same name into one site.
+        Whether to combine buildings that have the same name, and are within half a mile, into one site. Buildings that
+        differ in kind, groups, rating, flooding or status stay separate.
     kind_by_rating : bool, default False
         Whether a shelter's wind rating decides its kind. This is always done when `import_table` is given a study.
     layer : str, optional
@@ -58,7 +82,8 @@ class ImportOptions:
     keep_marked : bool, default False
         Whether to keep rows that are hidden, struck out, repeated, or marked in their name as out of use.
     outside : str, optional
-        Which shelters outside the study's counties to keep: "all" (the default), "nearby" or "none".
+        Which shelters outside the study's counties to keep: "all" (the default), "nearby" or "none". "nearby" keeps
+        every county that has a ZIP area's center within 25 miles of an evacuation area. It needs a study.
     """
 
     columns: Mapping[str, str] = field(default_factory=dict)
@@ -85,4 +110,4 @@ class ImportOptions:
     outside: str | None = None
 
 
-NO_ANSWERS = ImportOptions(kind="")
+NO_ANSWERS = ImportOptions(kind="")  # the options before the planner has answered any question

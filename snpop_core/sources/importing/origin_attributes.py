@@ -11,7 +11,7 @@ from snpop_core.files.sheet import keyword
 from snpop_core.geo import regions
 from snpop_core.geo.distance import great_circle_miles
 from snpop_core.geo.zips import zip_areas
-from snpop_core.hazard.turnout.shares import SHARE
+from snpop_core.hazard.turnout.shares import SHELTER_SHARE_COLUMN
 from snpop_core.sources.importing.recognizing import keys
 from snpop_core.sources.importing.recognizing.choosing import MAJORITY, Undecided, sample
 from snpop_core.sources.importing.recognizing.guess import id_column
@@ -21,10 +21,10 @@ from snpop_core.study import Study
 from snpop_core.study.derived.groups import places_of_groups
 from snpop_core.study.places.groups import group_rows, groups_of
 
-TARGETS = ("priority", SHARE, "population")
-_NEARLY_ALL = 0.8  # the share of rows that must match for a column to be trusted
-_CLEAR_LEAD = 0.2  # how far the best key's score must be above the next, or the user is asked
-_WHOLE_COUNTY = 0.85  # a study with a smaller share of a county's population covers only part of that county
+TARGET_COLUMNS = ("priority", SHELTER_SHARE_COLUMN, "population")  # the columns of the origins that a join can set
+_MIN_MATCHED_SHARE = 0.8  # the share of rows that must match for a column to be trusted
+_MIN_SCORE_LEAD = 0.2  # how far the best key's score must be above the next, or the user is asked
+_WHOLE_COUNTY_SHARE = 0.85  # a study with a smaller share of a county's population covers only part of that county
 _SAME_ZIP_MILES = 30  # an origin's id counts as a ZIP code only if the origin is this near that ZIP area
 
 
@@ -95,9 +95,9 @@ def _possible_keys(source: Source, study: Study, headers: list[str]) -> Iterator
         )
         if not are_counties and not re.search("zip|zcta|postal", keyword(header)):
             coded = keys.match_ids(cells, regions.counties()[["id"]])
-            counties = (coded if coded.notna().mean() > _NEARLY_ALL and keys.is_key_header(header) else by_name).astype(
-                object
-            )
+            counties = (
+                coded if coded.notna().mean() > _MIN_MATCHED_SHARE and keys.is_key_header(header) else by_name
+            ).astype(object)
             yield _Key(header, by_county=True, wanted=county, found=counties.where(counties.isin(county)))
 
 
@@ -142,7 +142,7 @@ def _best_key(source: Source, study: Study, value: str, header: str | None) -> _
     rivals = [
         key
         for weight, key in weights[1:]
-        if weight > top - _CLEAR_LEAD and (key.rows.notna() & best.rows.notna() & (key.rows != best.rows)).any()
+        if weight > top - _MIN_SCORE_LEAD and (key.rows.notna() & best.rows.notna() & (key.rows != best.rows)).any()
     ]
     cells = id_column(source, best.header)
     exact = (
@@ -150,7 +150,7 @@ def _best_key(source: Source, study: Study, value: str, header: str | None) -> _
         and cells[best.found.notna()].isin(best.wanted).all()
         and not cells.str.fullmatch(r"\d{5}").all()
     )
-    if header or (not rivals and (top >= _NEARLY_ALL or exact or best.repeated.any())):
+    if header or (not rivals and (top >= _MIN_MATCHED_SHARE or exact or best.repeated.any())):
         return best
     choices = {
         key.header: f"{sample(id_column(source, key.header))}; matches {key.rows.count():,} of "
@@ -163,7 +163,12 @@ def _best_key(source: Source, study: Study, value: str, header: str | None) -> _
 
 
 def _split_population(values: pd.Series, key: _Key, origins: pd.DataFrame, file: str) -> pd.Series:
-    """Split a population that covers several origins in proportion to their current populations."""
+    """Split a population that covers several origins in proportion to their current populations.
+
+    If the study holds less than 85% (_WHOLE_COUNTY_SHARE) of a county's residents in the bundled data, its origins get
+    only their share of the county's figure, so their total is less than the figure in the file. Raise StudyError if the
+    origins that share a figure have no population to split it by.
+    """
     if not (key.by_county or key.wanted.duplicated().any()):
         return values
     current = origins["population"].groupby(key.wanted).transform("sum")
@@ -175,7 +180,7 @@ def _split_population(values: pd.Series, key: _Key, origins: pd.DataFrame, file:
         )
     if key.by_county:
         whole = key.wanted.map(regions.counties().set_index("id")["population"]).astype(float)
-        current = current.mask(current < _WHOLE_COUNTY * whole, whole)
+        current = current.mask(current < _WHOLE_COUNTY_SHARE * whole, whole)
     return (values * origins["population"] / current).round()
 
 
@@ -235,7 +240,7 @@ def join(
     key: str | None = None,
     between: tuple[float, float] | None = None,
 ) -> tuple[Study, list[str]]:
-    """Set each origin's priority, shelter use rate or population from a column of another table.
+    """Set each origin's `priority`, `shelter_share` or `population` from a column of another table.
 
     Rows are matched to origins by id or name, or else by the county that each origin is in. A county's population is
     split among its origins in proportion to their current populations. A negative value, such as the Social
@@ -251,8 +256,11 @@ def join(
         The header of the column that holds the values. In a table from data.census.gov, which has a column for each
         area, this is the label of a row instead.
     target : str, default "priority"
-        The column of the origins to set: "priority" (a weight), "shelter_share" (the share of residents who use a
-        public shelter, from 0 to 1) or "population" (people).
+        The column of the origins to set: "priority" (a weight), "population" (people) or "shelter_share".
+
+        `shelter_share` runs from 0 to 1, and scales the origin's shelter demand by its value divided by 0.15. So 0.15
+        changes nothing, and 0.3 doubles the demand. It is not a share of all residents. Under a `WindRule` and in
+        `landfall_storms`, it is the share of the people who leave home that go to a public shelter.
     key : str, optional
         The header of the column that identifies the origins. By default the best match is used.
     between : tuple of two floats, optional
@@ -271,9 +279,10 @@ def join(
         If `target` is unknown, no column clearly identifies the origins, an origin has several rows, no origin gets a
         number, or a share is above 1.
     """
-    if target not in TARGETS:
+    if target not in TARGET_COLUMNS:
         raise refusal(
-            f"The origins' column {quoted(target)} cannot be set from a table.", f"Use one of {', '.join(TARGETS)}."
+            f"The origins' column {quoted(target)} cannot be set from a table.",
+            f"Use one of {', '.join(TARGET_COLUMNS)}.",
         )
     origins = study.origins
     source = _with_row_per_area(source, value, target)
@@ -303,7 +312,7 @@ def join(
         ).round(6)
     elif target == "population":
         values = _split_population(values, best, origins, source.file)
-    if target == SHARE and values.max() > 1:
+    if target == SHELTER_SHARE_COLUMN and values.max() > 1:
         raise refusal(
             f"A share must be from 0 to 1, but the column {value} reaches {values.max():g}.",
             "Give a range to rescale the values to (--between 0.1 0.2).",

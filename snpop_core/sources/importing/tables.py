@@ -6,7 +6,7 @@ from typing import Any
 
 import pandas as pd
 
-from snpop_core.files.cells import LARGEST
+from snpop_core.files.cells import MAX_NUMBER
 from snpop_core.files.problems import quoted, refusal, suggestion
 from snpop_core.files.sheet import keyword
 from snpop_core.geo import regions
@@ -15,15 +15,15 @@ from snpop_core.hazard.surge.unsafe_ground import ZONE
 from snpop_core.hazard.surge.zones import NO_ZONE, zone_name
 from snpop_core.sources.first_study import counties_and_hosts, neighborhood
 from snpop_core.sources.importing.imported import ID_PREFIXES, Imported
-from snpop_core.sources.importing.locations.approximate import POSITION
-from snpop_core.sources.importing.locations.locating import OUTLINE, locate
+from snpop_core.sources.importing.locations.approximate import POSITION_NOTE_COLUMN
+from snpop_core.sources.importing.locations.locating import OUTLINE_COLUMN, locate
 from snpop_core.sources.importing.options import ImportOptions
 from snpop_core.sources.importing.pending import PendingImport
 from snpop_core.sources.importing.questions import USE_LABELS
 from snpop_core.sources.importing.recognizing.choosing import agreed_column
 from snpop_core.sources.importing.recognizing.guess import (
-    DESCRIPTIONS,
-    IMPORTABLE,
+    DESCRIPTIVE_COLUMNS,
+    IMPORTABLE_TABLES,
     best_columns,
     fields_of,
     guess_columns,
@@ -43,8 +43,8 @@ from snpop_core.sources.importing.recognizing.keys import match_ids
 from snpop_core.sources.importing.recognizing.layers import layer_for
 from snpop_core.sources.importing.roads.distances import as_pairs, end_columns, read_miles
 from snpop_core.sources.importing.roads.network import import_roads
-from snpop_core.sources.importing.roads.one_way import CODES
-from snpop_core.sources.importing.roads.road_columns import ROAD_FIELDS
+from snpop_core.sources.importing.roads.one_way import ONE_WAY_CODES_OPTION
+from snpop_core.sources.importing.roads.road_columns import ROAD_FIELD_LABELS
 from snpop_core.sources.importing.shelters.capacity import read_capacity
 from snpop_core.sources.importing.shelters.cell_words import OUT_OF_USE
 from snpop_core.sources.importing.shelters.planned import read_planned_use
@@ -56,7 +56,7 @@ from snpop_core.sources.importing.shelters.safety import (
     read_surge,
     read_wind,
 )
-from snpop_core.sources.importing.shelters.safety_columns import MEANINGS, STATUS
+from snpop_core.sources.importing.shelters.safety_columns import MEANINGS_BY_FIELD, STATUS
 from snpop_core.sources.importing.shelters.schools import import_schools
 from snpop_core.sources.importing.surge import import_surge_polygons
 from snpop_core.sources.importing.zones.zone_map import import_zones
@@ -68,18 +68,18 @@ from snpop_core.study.storms.overrides import SET_BY_YOU
 from snpop_core.words import counted, first_few
 
 SUGGESTED = "suggested"  # a value of `ImportOptions.outside` that lets `_keep_near_study` decide
-_MAP_FIELDS = {
+_MAP_FIELD_LABELS = {
     "zones": {"zone": "Zone name", "category": "Category that evacuates it"},
     "surge": {"category": "Category that floods it"},
-    "roads": ROAD_FIELDS,
+    "roads": ROAD_FIELD_LABELS,
 }
 
 
 def uses_of(table: str) -> dict[str, str]:
     """Return a label for each field that a column of this table can be used as."""
-    if table in IMPORTABLE:
+    if table in IMPORTABLE_TABLES:
         return {name: USE_LABELS.get(name) or TABLES[table].field(name).label for name in fields_of(table)}
-    return _MAP_FIELDS.get(table, {})
+    return _MAP_FIELD_LABELS.get(table, {})
 
 
 def _check_request(table: str, options: ImportOptions) -> None:
@@ -88,10 +88,10 @@ def _check_request(table: str, options: ImportOptions) -> None:
     if not fields:
         raise refusal(
             f"A table named {quoted(table)} cannot be imported.",
-            f"Use one of {', '.join([*IMPORTABLE, *_MAP_FIELDS])}.",
+            f"Use one of {', '.join([*IMPORTABLE_TABLES, *_MAP_FIELD_LABELS])}.",
         )
     if table == "roads":
-        fields.append(CODES)
+        fields.append(ONE_WAY_CODES_OPTION)
     for name in options.columns.keys() - set(fields):
         raise refusal(
             f"The {table} table has no field {quoted(name)}.", f"{suggestion(name, fields)}Use {', '.join(fields)}."
@@ -118,7 +118,7 @@ def _chosen_columns(source: Source, table: str, options: ImportOptions) -> dict[
         ]
         if families:
             guessed["capacity"] = families[0]
-    read_by_value = MEANINGS if table == "shelters" else {}
+    read_by_value = MEANINGS_BY_FIELD if table == "shelters" else {}
     return {name: header for name, header in (guessed | dict(given)).items() if header and name not in read_by_value}
 
 
@@ -137,7 +137,8 @@ def import_table(
         What the file holds: "shelters", "origins", "depots", "demand", "distances", "zones", "surge", "roads" or
         "schools".
     options : ImportOptions, optional
-        Your choices about how to read the file. The import makes its own suggestion for anything left unset.
+        Your choices about how to read the file. The import makes its own suggestion for anything left unset. For
+        shelters, set `kind`: by default, a building that has no wind rating counts as safe in a Category 5.
     study : Study, optional
         The study that the rows are meant for. It is used to check locations and ids: demand and distance rows that
         refer to an id that is not in the study are left out. A surge map requires a study.
@@ -268,8 +269,11 @@ def _read_fields(pending: PendingImport, study: Study | None) -> None:
 
 
 def _read_descriptions(pending: PendingImport) -> None:
-    """Read the optional descriptive columns, such as the address and the evacuation zone."""
-    for name in DESCRIPTIONS.get(pending.table, ()):
+    """Read the optional descriptive columns, such as the address and the evacuation zone.
+
+    The values are stored in `pending.rows`.
+    """
+    for name in DESCRIPTIVE_COLUMNS.get(pending.table, ()):
         if name in pending.columns:
             cells = pending.column(name)
             if name == ZONE:
@@ -288,7 +292,10 @@ def _with_town(address: str, town: str) -> str:
 
 
 def _read_text(pending: PendingImport, spec: Field, header: str, study: Study | None) -> None:
-    """Read a text field. Drop the rows whose value is not allowed, or refers to something that the study lacks."""
+    """Read a text field. Drop the rows whose value is not allowed, or refers to something that the study lacks.
+
+    The values are stored in `pending.rows`.
+    """
     if spec.choices:
         cells = pending.source.column(header).map(keyword)
         pending.drop(
@@ -307,9 +314,12 @@ def _read_text(pending: PendingImport, spec: Field, header: str, study: Study | 
 
 
 def _read_number(pending: PendingImport, spec: Field, header: str) -> None:
-    """Read a numeric field. Drop the rows whose value is negative, too large, unreadable, or required but blank."""
+    """Read a numeric field. Drop the rows whose value is negative, too large, unreadable, or required but blank.
+
+    The values are stored in `pending.rows`.
+    """
     values, unread = pending.source.numbers(header, small=is_small(spec), kind=kind_of(spec))
-    bad = (values < 0) | (values > LARGEST) | (values.isna() & spec.required) | values.index.isin(unread.index)
+    bad = (values < 0) | (values > MAX_NUMBER) | (values.isna() & spec.required) | values.index.isin(unread.index)
     pending.drop(
         bad, f"The value in {header}, " + pending.source.column(header).map(quoted) + ", is not a usable number."
     )
@@ -343,7 +353,12 @@ def _kept_rows(pending: PendingImport) -> pd.DataFrame:
     """
     schema = TABLES[pending.table]
     study_columns = [name for name in schema.columns if name in pending.rows]
-    reserved_names = (OUTLINE, SET_BY_YOU, *pending.rows.filter([POSITION]), *DESCRIPTIONS.get(pending.table, ()))
+    reserved_names = (
+        OUTLINE_COLUMN,
+        SET_BY_YOU,
+        *pending.rows.filter([POSITION_NOTE_COLUMN]),
+        *DESCRIPTIVE_COLUMNS.get(pending.table, ()),
+    )
     consumed = [header for name, header in pending.columns.items() if name != "town"]
     consumed += [name for name in pending.coded_columns if name in pending.rows]
     extra_columns = pending.source.cells.drop(columns=consumed, errors="ignore")

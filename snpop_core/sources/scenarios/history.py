@@ -14,7 +14,7 @@ from snpop_core.files.problems import quoted, refusal
 from snpop_core.hazard.assumptions import NO_STORMS, Drawn, Hazard, History, turnout_ids
 from snpop_core.hazard.earlier_rules import WindRule
 from snpop_core.hazard.effects import rule_of
-from snpop_core.hazard.rule import NO_SURGE
+from snpop_core.hazard.rule import NO_SURGE_NOTE
 from snpop_core.hazard.storms.categories import checked_damage, default_damage
 from snpop_core.hazard.storms.tracks import Tracks, drawn_track, tracks_of
 from snpop_core.hazard.turnout.fitted import TURNOUTS
@@ -131,7 +131,9 @@ def history_storms(
         raise refusal(f"No storm from {since} to {until} comes near these evacuation areas.", fix)
     method = "Each storm is modeled with low, most likely and high shelter use, fitted to past shelter counts."
     if rule:
-        method = f"{rule.shelter_share:.0%} of evacuees are assumed to use public shelters. {NO_SURGE}"
+        method = (
+            f"{rule.shelter_share:.0%} of the people who leave home are assumed to use public shelters. {NO_SURGE_NOTE}"
+        )
     return with_note(study, "Storms", f"Past storms come from NOAA best tracks for {since} to {until}. {method}")
 
 

@@ -25,7 +25,7 @@ def paper_effects() -> pd.DataFrame:
 
         - ``category``: the paper's storm class, which is "storm", "hurricane" or "intense".
         - ``away``: the number of areas along the coast from the landfall area, which is itself 0.
-        - ``evacuating``: the share of the area's residents who evacuate, from 0 to 1.
+        - ``evacuating``: the share of the area's residents who leave home, from 0 to 1.
         - ``travel_low``, ``travel_high``: the range of the factor that multiplies the area's travel cost.
     """
     rows = [
@@ -130,7 +130,8 @@ def landfall_storms(
     effects : pandas.DataFrame, optional
         The evacuation rates and travel factors. The default is `paper_effects()`, which describes the columns.
     shelter_share : float, default 1.0
-        The share of evacuees who use public shelters, from 0 to 1. It applies to areas with no share of their own.
+        Of the people who leave home, the share who go to a public shelter, from 0 to 1. It applies to areas with no
+        `shelter_share` of their own.
     seed : int, default 0
         The seed for the random travel factors.
 
@@ -150,7 +151,7 @@ def landfall_storms(
     if effects.duplicated(["category", "away"]).any() or (effects["away"] % 1).any() or not 0 <= shelter_share <= 1:
         raise refusal(
             "Each category needs exactly one row for each distance from landfall (a whole number in “away”), and the "
-            "share of evacuees who use shelters must be from 0 to 1.",
+            "shelter share must be from 0 to 1.",
             "Correct the table or the share.",
             "effects",
         )
@@ -207,5 +208,5 @@ def landfall_storms(
         study,
         "Storms",
         f"The storms were built by Li and Jin's landfall method, with random seed {seed}. "
-        f"The study assumes that {shelter_share:.0%} of evacuees use public shelters.",
+        f"The study assumes that {shelter_share:.0%} of the people who leave home use public shelters.",
     )

@@ -38,14 +38,16 @@ def reduce_storms(study: Study, keep: int, severe: int | None = None) -> Study:
     study : Study
         The study to start from. It is not changed.
     keep : int
-        The number of storms to keep. Storms with probability 0, such as design storms, are kept in addition.
+        The number of scenarios (rows of `scenarios`) to keep, not the number of tracks. A past storm is usually three
+        scenarios, with low, most likely and high shelter use, and each is kept or dropped separately. Scenarios with
+        probability 0, such as design storms, are kept in addition.
     severe : int, optional
-        How many of the `keep` storms are the most severe ones. The default is a quarter of `keep`, rounded down.
+        How many of the `keep` scenarios are the most severe ones. The default is a quarter of `keep`, rounded down.
 
     Returns
     -------
     Study
-        A copy of the study with fewer storms, or the same study if it has no more than `keep` storms to reduce.
+        A copy of the study with fewer storms, or the same study if it has no more than `keep` scenarios to reduce.
 
     Raises
     ------

@@ -7,7 +7,7 @@ import pandas as pd
 
 from snpop_core.files.problems import refusal
 from snpop_core.geo import regions
-from snpop_core.geo.distance import MILES_A_DEGREE, great_circle_miles, nearest
+from snpop_core.geo.distance import MILES_PER_DEGREE, great_circle_miles, nearest
 from snpop_core.geo.shore import ground
 from snpop_core.geo.towns import towns
 from snpop_core.geo.zips import zip_areas
@@ -30,17 +30,17 @@ from snpop_core.words import counted
 # The minimum distances between sites, tried in turn, so that a state's sites spread out and a county still gets enough.
 _SPACING_MILES = (12, 6, 2.5)
 _MIN_SPACING_MILES = 1.0  # the minimum distance when a region needs more sites than it has towns
-_WITHIN_MILES = 25
-_SHORE_MILES = 1.5
+_DEFAULT_SEARCH_MILES = 25
+_MIN_MILES_FROM_SHORE = 1.5
 _INLAND_MILES = 50  # assumed: how far from the region and the shore evacuees go when no host counties are named
-_LARGE_TOWN = 10_000  # assumed: people in a ZIP area that has room for several sites
-_AROUND_MILES = 1.5
+_LARGE_TOWN_POPULATION = 10_000  # assumed: people in a ZIP area that has room for several sites
+_OFFSET_MILES = 1.5  # how far from a large town's center its extra sites are placed
 _SAME_SPOT_MILES = 0.01
-_AROUND = {"north": (1, 0), "east": (0, 1), "south": (-1, 0), "west": (0, -1)}
-_PROPOSED_AS_HOST = "proposed_as_host"  # a descriptive column: "yes" at a town proposed for a full evacuation
-_MILITARY = r"\b(?:AFB|NAS|Air Force|Naval|Air Station)\b"  # counties cannot build on bases
-TOWNS = "Candidates at towns"
-RETROFITS = "Retrofits"
+_OFFSET_DIRECTIONS = {"north": (1, 0), "east": (0, 1), "south": (-1, 0), "west": (0, -1)}  # as (north, east)
+_PROPOSED_AS_HOST_COLUMN = "proposed_as_host"  # a descriptive column: "yes" at a town proposed for a full evacuation
+_MILITARY_BASE_PATTERN = r"\b(?:AFB|NAS|Air Force|Naval|Air Station)\b"  # counties cannot build on bases
+TOWNS_NOTE_TOPIC = "Candidates at towns"
+RETROFITS_NOTE_TOPIC = "Retrofits"
 
 
 def with_proposed(study: Study, sites: pd.DataFrame) -> Study:
@@ -57,19 +57,19 @@ def _possible_locations() -> pd.DataFrame:
     """
     zips = zip_areas().sort_values("population", ascending=False, kind="stable").query("population >= 1000")
     zips = zips.assign(name=zips["town"] + " " + zips["id"])
-    large = zips[zips["population"] >= _LARGE_TOWN]
-    step = _AROUND_MILES / MILES_A_DEGREE
+    large = zips[zips["population"] >= _LARGE_TOWN_POPULATION]
+    step = _OFFSET_MILES / MILES_PER_DEGREE
     sides = [
         large.assign(
             name=large["name"] + f" {side}",
             lat=(large["lat"] + north * step).round(4),
             lon=(large["lon"] + east * step / np.cos(np.radians(large["lat"]))).round(4),
         )
-        for side, (north, east) in _AROUND.items()
+        for side, (north, east) in _OFFSET_DIRECTIONS.items()
     ]
     parts = [pd.concat([towns(), zips]).assign(around=False), pd.concat(sides).assign(around=True)]
     locations = pd.concat(parts, ignore_index=True)[["name", "lat", "lon", "around"]]
-    return locations[~locations["name"].str.contains(_MILITARY, case=False)]
+    return locations[~locations["name"].str.contains(_MILITARY_BASE_PATTERN, case=False)]
 
 
 def stays_open(study: Study, sites: pd.DataFrame) -> np.ndarray:
@@ -126,12 +126,12 @@ def _locations_near(study: Study, miles: float) -> pd.DataFrame:
     else:
         if not leaving.hosts:
             locations = locations[away <= max(miles, 2 * _INLAND_MILES)]
-            locations = locations.loc[(away[locations.index] // _WITHIN_MILES).sort_values(kind="stable").index]
+            locations = locations.loc[(away[locations.index] // _DEFAULT_SEARCH_MILES).sort_values(kind="stable").index]
         locations = locations[can_receive_evacuees(study, locations)]
         inside = np.ones(len(locations), bool)
     found = ground_of(study, locations)
     # A gap between evacuation zones on a narrow peninsula is too close to the shore to count as safe.
-    back_from_shore = found["high"] | ~found["mapped"] | (found["miles"] >= _SHORE_MILES)
+    back_from_shore = found["high"] | ~found["mapped"] | (found["miles"] >= _MIN_MILES_FROM_SHORE)
     safe = may_be_proposed(found) & back_from_shore & stays_open(study, locations[["lat", "lon"]])
     return locations.assign(safe=safe, inside=inside)
 
@@ -185,7 +185,7 @@ def _with_towns(study: Study, chosen: pd.DataFrame, values: dict[str, float], sh
     ]
     sites = chosen[["name", "lat", "lon"]]
     if leaving_of(study):
-        sites = sites.assign(**{_PROPOSED_AS_HOST: "yes"})
+        sites = sites.assign(**{_PROPOSED_AS_HOST_COLUMN: "yes"})
         sentences.append("The sites were chosen for an evacuation of the whole region.")
     if outside := int((~chosen["inside"]).sum()):
         sentences.append(
@@ -198,7 +198,7 @@ def _with_towns(study: Study, chosen: pd.DataFrame, values: dict[str, float], sh
         sentences.append(_advice_for_more_sites(study))
     study = with_proposed(study, costs.with_starting_values(sites, starting_values.NEW_BUILD, **values))
     return starting_values.with_note(
-        study, TOWNS, " ".join([*sentences, "Town locations are from GeoNames (CC BY 4.0)."])
+        study, TOWNS_NOTE_TOPIC, " ".join([*sentences, "Town locations are from GeoNames (CC BY 4.0)."])
     )
 
 
@@ -214,11 +214,19 @@ def _advice_for_more_sites(study: Study) -> str:
     return "To find more sites, plan to use host counties."
 
 
-def propose_towns(study: Study, count: int = 20, *, within_miles: float = _WITHIN_MILES, **values: float) -> Study:
+def propose_towns(
+    study: Study, count: int = 20, *, within_miles: float = _DEFAULT_SEARCH_MILES, **values: float
+) -> Study:
     """Propose candidate sites for new shelters at the largest nearby towns that are on safe ground.
 
+    Safe ground is land that no hurricane floods or evacuates, according to the study's surge and zone maps. Land that
+    no map covers must be at least 50 feet above sea level, or 90 miles from the sea. A town must also be 1.5 miles from
+    the shore, except in the Caribbean and Hawaii. Abroad, where snpop has no shoreline or elevation data, any land that
+    is not known to flood counts as safe.
+
     Towns inside the region come first, and the sites are at least 2.5 miles apart. If the whole region evacuates (see
-    `with_all_leave`), the sites are in the host counties or, if none are named, far inland.
+    `with_all_leave`), the sites are in the host counties. If none are named, the sites are at least 50 miles from both
+    the shore and every evacuation area.
 
     Parameters
     ----------
@@ -227,8 +235,8 @@ def propose_towns(study: Study, count: int = 20, *, within_miles: float = _WITHI
     count : int, default 20
         The number of sites to propose. If fewer are found, the study's notes say why.
     within_miles : float, default 25
-        The greatest straight-line distance from a site to the nearest evacuation area, in miles. It does not limit
-        sites in named host counties.
+        The greatest straight-line distance from a site to the nearest evacuation area, in miles. If the whole
+        region evacuates, the limit is at least 100 miles, and there is no limit in named host counties.
     **values : float
         Columns of the shelters table to set for every new site. The defaults are ``capacity`` 3,000 and
         ``min_capacity`` 500 (spaces), ``fixed_cost`` 500,000 (dollars) and ``capacity_cost`` 6,500 (dollars per space),
@@ -270,10 +278,10 @@ def propose_towns(study: Study, count: int = 20, *, within_miles: float = _WITHI
 
 def propose_enough(study: Study, count: int, needed: int) -> Study:
     """Propose up to `count` sites of the usual size at the region's towns, looking farther to reach `needed` sites."""
-    chosen = _choose_locations(study, _locations_near(study, _WITHIN_MILES), count, needed)
+    chosen = _choose_locations(study, _locations_near(study, _DEFAULT_SEARCH_MILES), count, needed)
     if chosen.empty:
         return starting_values.with_note(
-            study, TOWNS, f"No nearby town is on ground known to be dry. {_advice_for_more_sites(study)}"
+            study, TOWNS_NOTE_TOPIC, f"No nearby town is on ground known to be dry. {_advice_for_more_sites(study)}"
         )
     shortage_note = (
         f"Safe ground has room for {len(chosen):,} of the {counted(needed, 'site')} needed."
@@ -316,8 +324,8 @@ def without_stale(study: Study) -> Study:
     candidates = shelters.query("kind == 'candidate' and status == 'auto'")
     if leaving_of(study):
         candidates = candidates[~can_receive_evacuees(study, candidates)]
-    elif _PROPOSED_AS_HOST in shelters and len(candidates):
-        study = study.with_table("shelters", shelters.drop(columns=_PROPOSED_AS_HOST))
+    elif _PROPOSED_AS_HOST_COLUMN in shelters and len(candidates):
+        study = study.with_table("shelters", shelters.drop(columns=_PROPOSED_AS_HOST_COLUMN))
         candidates = candidates[~regions.in_region(study.origins, candidates)]
     else:
         return study
@@ -345,8 +353,9 @@ def propose_upgrades(study: Study, count: int = 20, **values: float) -> Study:
     """Propose retrofits of the largest temporary shelters that are on safe ground.
 
     A retrofit is a candidate that replaces its building, has at most the building's spaces, and is assumed to be rated
-    for Category 5. If the whole region evacuates (see `with_all_leave`), only buildings in the host counties or, if
-    none are named, far inland are considered.
+    for Category 5. If the whole region evacuates (see `with_all_leave`), only buildings in the host counties are
+    considered. If none are named, the buildings must be at least 50 miles from both the shore and every evacuation
+    area.
 
     Parameters
     ----------
@@ -395,7 +404,7 @@ def propose_upgrades(study: Study, count: int = 20, **values: float) -> Study:
     shortage_note = "No other shelter on the list at that time could be retrofitted." if len(largest) < count else ""
     return starting_values.with_note(
         study,
-        RETROFITS,
+        RETROFITS_NOTE_TOPIC,
         " ".join(
             filter(
                 None, [costs.describe_costs(starting_values.UPGRADE, **values), rating_note, explanation, shortage_note]

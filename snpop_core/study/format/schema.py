@@ -43,6 +43,16 @@ class Field:
         label_is_enough = not self.unit or self.label.lower().endswith(self.unit)
         return self.label if label_is_enough else f"{self.label} ({self.unit})"
 
+    @property
+    def full_help(self) -> str:
+        """The help, followed by the allowed values and the rows that it applies to, for the manual and `help()`."""
+        text = self.help
+        if self.choices:
+            text += f" The allowed values are {', '.join(f'`{choice}`' for choice in self.choices)}."
+        if self.candidates_only:
+            text += " It applies only to candidate sites."
+        return text
+
 
 @dataclass(frozen=True)
 class Table:
@@ -91,7 +101,8 @@ _SCENARIO = _reference("scenario", "Storm", "The ID of a storm.", "scenarios")
 _ORIGINS = Table("origins", "Evacuation areas", "The areas that people evacuate from.", ("id",), (
     _ID, _NAME, _LAT, _LON,
     Field("population", "number", "Population",
-          "The number of residents. It is used to draw the area and to estimate shelter demand.", "people"),
+          "The number of residents in this row's group. If an area has a row for each of several groups, those rows "
+          "add up to its population. It is used to draw the area and to estimate shelter demand.", "people"),
     Field("priority", "number", "Priority",
           "A multiplier on the cost of leaving a person from this area unsheltered. 2 doubles that cost.",
           "×", default=1.0),
@@ -105,21 +116,21 @@ _SHELTERS = Table("shelters", "Shelters", "Existing and temporary shelters, and 
     _ID, _NAME,
     Field("kind", "text", "Kind",
           "The kind of site: a hurricane shelter (existing), a building not rated for major hurricanes (temporary), "
-          "or a site where a shelter could be built (candidate).",
+          "or a site where a shelter could be built (candidate). Existing and temporary shelters both stand today.",
           required=True, choices=("existing", "temporary", "candidate")),
     _LAT, _LON,
     Field("capacity", "number", "Capacity",
           "The number of shelter spaces. For a candidate site, this is the most spaces that can be built.",
           "spaces", required=True),
     Field("cost_per_evacuee", "number", "Cost per evacuee",
-          "The operating cost of sheltering one person here for one storm.", "$", default=0.0),
+          "The operating cost of sheltering people here, in dollars per person per storm.", "$", default=0.0),
     Field("status", "text", "Status",
           "Choose auto to let snpop decide, build to require that a candidate site is built, "
           "or exclude to leave any shelter or site out of the plan.",
           default="auto", choices=("auto", "build", "exclude")),
     Field("fixed_cost", "number", "Fixed cost", "The up-front cost of building here, regardless of size.",
           "$", default=0.0, candidates_only=True),
-    Field("capacity_cost", "number", "Cost per space", "The up-front cost of each space built.",
+    Field("capacity_cost", "number", "Cost per space", "The up-front cost that grows with size, in dollars per space.",
           "$", default=0.0, candidates_only=True),
     Field("min_capacity", "number", "Minimum size", "The fewest spaces that the plan may build if it uses this site.",
           "spaces", default=0.0, candidates_only=True),
@@ -132,12 +143,12 @@ _SHELTERS = Table("shelters", "Shelters", "Existing and temporary shelters, and 
           default=GENERAL, since=2),
     Field("rated_to", "number", "Wind rating",
           "The strongest hurricane category of wind, at the site, in which the building can open. "
-          "0 means that it never opens in a hurricane. If you leave it blank, snpop uses 5 for a hurricane shelter, "
-          "a retrofit or a new building, and an assumed 2 for an unrated building.",
+          "0 means that it never opens in a hurricane. If you leave it blank, snpop uses an assumed 2 for a site "
+          "whose kind is temporary, and 5 for any other site.",
           "category", maximum=5, since=3),
     Field("floods_from", "text", "Floods from",
           "The weakest hurricane category whose storm surge reaches the building, according to your shelter list. "
-          "Leave it blank if the list does not say.",
+          "Enter never if no hurricane's surge reaches it. Leave it blank if the list does not say.",
           "category", choices=("1", "2", "3", "4", "5", "never"), since=3),
 ), required=True)
 
@@ -152,7 +163,9 @@ _SCENARIOS = Table("scenarios", "Storms", "The storms to plan for. Each row is o
             help="The latitude of landfall in decimal degrees (WGS 84). North is positive."),
     replace(_LON, required=False, label="Landfall longitude",
             help="The longitude of landfall in decimal degrees (WGS 84). West is negative."),
-    Field("category", "text", "Category", "A label that groups similar storms, such as hurricane."),
+    Field("category", "text", "Category",
+          "A label that groups similar storms. It is not the Saffir-Simpson number. The storms that snpop generates "
+          "use storm (below hurricane strength), hurricane (Category 1 or 2) and intense (Category 3 to 5)."),
     Field("must_shelter", "text", "Planning standard",
           "Choose yes to require that the plan shelters everyone in this storm, even if its probability is 0.",
           default="no", choices=("yes", "no"), since=2),

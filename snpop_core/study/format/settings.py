@@ -18,9 +18,10 @@ from snpop_core.study.checking.columns import is_small, kind_of, range_advice
 from snpop_core.study.format.schema import FORMAT, SETTINGS, Field, settings_in
 
 FILE = "study.toml"
-_NAMES = {keyword(name): name for name in [*SETTINGS, "illustrative", "format"]}
+_NAMES_BY_KEYWORD = {keyword(name): name for name in [*SETTINGS, "illustrative", "format"]}
 _SECTIONS = {field.section for field in SETTINGS.values()}
-_EXTRA_RULES = {
+# For each setting with a limit beyond its minimum and maximum: the test that it must pass, and how to fix it.
+_EXTRA_CHECKS = {
     "disasters_per_year": (lambda value: value >= 1e-9, "Give a number above 0."),
     "lifetime_years": (lambda value: value >= 1e-9, "Give a number above 0."),
     "risk_level": (lambda value: value < 1, "Give a number below 1, such as 0.9."),
@@ -31,6 +32,10 @@ _EXTRA_RULES = {
 @dataclass(frozen=True)
 class Settings:
     """A study's settings. Read them from `Study.settings`, and change them with `Study.with_settings`.
+
+    Three settings decide one storm's share of the cost to build. With a `discount_rate` of r and a `lifetime_years` of
+    n, that share is ``r / (1 - (1 + r) ** -n) / disasters_per_year``, or ``1 / n / disasters_per_year`` if r is 0. For
+    example, at 7% over 30 years with one storm every two years, each storm bears 16.1% of the cost to build.
 
     Attributes
     ----------
@@ -72,8 +77,9 @@ class Settings:
     fetched : tuple of (str, str)
         Each kind of data that was downloaded from a public source, with its credit. snpop sets this itself.
     derived : tuple of str
-        The tables whose generated group rows were saved without the column that marks them, as format 2 did. snpop
-        sets this itself.
+        A record for snpop's own use, which you never need to set or read. It is ("origins",) if the study was opened
+        from an older file (format 2) in which snpop had generated the rows for special needs and pets, so that edits
+        keep updating those rows. Otherwise it is empty.
     """
 
     name: str
@@ -98,11 +104,11 @@ class Settings:
     derived: tuple[str, ...] = dataclasses.field(default=(), repr=False, compare=False)
 
 
-def _extra_rule_advice(field: Field, value: float) -> str:
-    """Return how to fix a number that breaks a rule other than its minimum and maximum, or "" if it is valid."""
-    if field.name not in _EXTRA_RULES:
+def _extra_check_advice(field: Field, value: float) -> str:
+    """Return how to fix a number that fails its test in _EXTRA_CHECKS, or "" if it passes or has no test."""
+    if field.name not in _EXTRA_CHECKS:
         return ""
-    is_valid, advice = _EXTRA_RULES[field.name]
+    is_valid, advice = _EXTRA_CHECKS[field.name]
     return "" if is_valid(value) else advice
 
 
@@ -120,20 +126,20 @@ def _parsed_value(field: Field, given: object) -> object:
         value = float(given)
     else:
         value = parse_number(str(given), kind_of(field), small=is_small(field))
-    if advice := range_advice(field, value) or _extra_rule_advice(field, value):
+    if advice := range_advice(field, value) or _extra_check_advice(field, value):
         raise ValueError(f"{value:g} is out of range. {advice}")
     return value
 
 
 def settings_of(given: Mapping[str, Any], errors: list[Problem]) -> Settings:
-    """Build the settings from values by name. An invalid value is reported in `errors` and takes its default."""
+    """Build the settings from values by name. A value that is not allowed is added to `errors` and takes its default."""
     values: dict[str, Any] = {}
     recorded: dict[str, Any] = {}
     for key, value in given.items():
         if key in ("fetched", "derived") and isinstance(value, tuple):  # only another Settings holds a tuple
             recorded[key] = value
-        elif (name := _NAMES.get(keyword(key))) is None:
-            fix = f"{suggestion(key, _NAMES.values())}Correct or delete it."
+        elif (name := _NAMES_BY_KEYWORD.get(keyword(key))) is None:
+            fix = f"{suggestion(key, _NAMES_BY_KEYWORD.values())}Correct or delete it."
             errors.append(Problem("There is no such setting.", FILE, None, key[:60], fix))
         else:
             values[name] = value
@@ -176,7 +182,10 @@ def _entries(document: dict[str, Any], errors: list[Problem]) -> Iterator[tuple[
 
 
 def read_toml(data: bytes, errors: list[Problem], warnings: list[Problem]) -> dict[str, Any]:
-    """Return the values in study.toml by name. Names are unique, so a setting is accepted under any section."""
+    """Return the values in study.toml by name. Names are unique, so a setting is accepted under any section.
+
+    Problems are appended to `errors`.
+    """
     text, encoding_warnings = decode(data, FILE)
     warnings += encoding_warnings
     try:

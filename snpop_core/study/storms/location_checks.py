@@ -15,11 +15,21 @@ from snpop_core.study.storms.updating import origins_of, sites_of
 from snpop_core.study.study import Study
 from snpop_core.words import HALF_PERSON, first_few
 
-_NEIGHBOR_MILES = 15
-_AMOUNTS = ["capacity", "cost_per_evacuee", "fixed_cost", "capacity_cost", "min_capacity"]
-_COLUMNS = ["table", "id", "name", "kind", "caution"]
-NO_CAUTIONS = pd.DataFrame(columns=_COLUMNS, dtype=str).assign(closed=False)  # an empty result of `location_cautions`
-UNSAFE = ("water", "island", "zone", "shore", "listed", "flooded", "leveed")  # kinds of caution about flooding
+_NEIGHBOR_MILES = 15  # a site with no outage gets a caution if a site this close has one
+_SIZE_AND_COST_COLUMNS = ["capacity", "cost_per_evacuee", "fixed_cost", "capacity_cost", "min_capacity"]
+_CAUTION_COLUMNS = ["table", "id", "name", "kind", "caution"]
+NO_CAUTIONS = pd.DataFrame(columns=_CAUTION_COLUMNS, dtype=str).assign(
+    closed=False
+)  # an empty result of `location_cautions`
+FLOOD_CAUTION_KINDS = (
+    "water",
+    "island",
+    "zone",
+    "shore",
+    "listed",
+    "flooded",
+    "leveed",
+)  # kinds of caution about flooding
 
 
 def population_of(study: Study) -> np.ndarray:
@@ -132,7 +142,7 @@ class _CautionInputs:
 
     def __init__(self, study: Study) -> None:
         self.study = study
-        shelters = study.shelters.drop(columns=_AMOUNTS)
+        shelters = study.shelters.drop(columns=_SIZE_AND_COST_COLUMNS)
         storms = (study.demand, study.outages) if _fixed_storms(study) else (study.demand.empty,)
         self.fingerprint = digest(shelters, study.origins, study.depots, study.hazard, *storms)
 
@@ -163,7 +173,7 @@ def cautions(study: Study) -> pd.DataFrame:
         caution : str
             The caution in full, as text to show to a planner.
     """
-    return location_cautions(study)[_COLUMNS]
+    return location_cautions(study)[_CAUTION_COLUMNS]
 
 
 @cached_on_owner(1)
@@ -192,7 +202,7 @@ def _cautions(places: _CautionInputs) -> pd.DataFrame:
         outside.assign(closed=False),
         _coverage_cautions(study, sites).assign(closed=False),
     ]
-    found = pd.concat([part[[*_COLUMNS, "closed"]] for part in parts], ignore_index=True)
+    found = pd.concat([part[[*_CAUTION_COLUMNS, "closed"]] for part in parts], ignore_index=True)
     found["predicate"] = found["caution"]  # the sentence without its subject, by which `snpop check` groups them
     return found.assign(caution=found["name"].astype(str) + " " + found["caution"].astype(str))
 
@@ -238,12 +248,13 @@ def people_by_zone(study: Study) -> pd.DataFrame:
     Returns
     -------
     pandas.DataFrame
-        One row per zone, in the order of evacuation, with these columns:
+        One row per zone and category, in the order of evacuation. The rows are not cumulative: each resident counts
+        once, so add the rows up to a category to get everyone whom it evacuates. The columns are:
 
         zone : str
             The zone's name. Other rows count the residents that the surge map floods before any zone evacuates them
             ("Flooded by surge"), those that no map covers and that are "Estimated to flood", and everyone else ("Not
-            in any zone").
+            in any zone"). The first two of these names can have a row for each category.
         category : float
             The weakest hurricane category (1 to 5) that evacuates these residents, or NaN if none does.
         people : float

@@ -6,7 +6,7 @@ from snpop_core.files.problems import quoted, refusal, suggestion
 from snpop_core.hazard.closing import FULL_RATING, RATED_TO, UNRATED_BUILDING_RATING
 from snpop_core.sources.importing.pending import PendingImport
 from snpop_core.sources.importing.questions import Choice, Question, shell_word
-from snpop_core.sources.importing.shelters.cell_words import NO, OUT_OF_USE, SAFE_ROOM, YES, describes_safe_room
+from snpop_core.sources.importing.shelters.cell_words import NO, OUT_OF_USE, SAFE_ROOM_PATTERN, YES, describes_safe_room
 from snpop_core.sources.importing.shelters.safety import read_meanings
 from snpop_core.sources.importing.shelters.safety_columns import RETROFITTED, STATUS, is_like
 from snpop_core.words import counted, first_few
@@ -32,7 +32,10 @@ def building_names(pending: PendingImport) -> pd.Series:
 
 
 def _planners_answers(pending: PendingImport, names: pd.Series) -> pd.Series:
-    """Return the planner's answer for each building, or NaN. A name without a row covers all rows of that name."""
+    """Return the planner's answer for each building, or NaN. A name without a row covers all rows of that name.
+
+    This may add a note to `pending`.
+    """
     answers = pending.options.retrofitted
     plain = pending.rows.get("name", names)
     for name in answers.keys() - {*names, *plain}:
@@ -85,7 +88,7 @@ def read_kinds(pending: PendingImport, unreadable_rating: pd.Series) -> pd.DataF
     unrated = in_use & (basis == "")
     if unrated.any() and options.kind != "candidate":
         _ask_about_unrated(pending, names[unrated])
-    decide(basis == "", listed_kind, "Your answer for the list" if options.kind else "Assumed")
+    decide(basis == "", listed_kind, "The kind set for the whole list" if options.kind else "Assumed")
     rows["kind"] = kind
     buildings = {"building": names, "spaces": rows["capacity"], "retrofitted": kind == "existing", "basis": basis}
     return pd.DataFrame(buildings)[in_use & (kind != "candidate")].reset_index(drop=True)
@@ -94,7 +97,7 @@ def read_kinds(pending: PendingImport, unreadable_rating: pd.Series) -> pd.DataF
 def _described_as_safe_rooms(pending: PendingImport, names: pd.Series) -> list[str]:
     described = pd.Series(False, names.index)
     for _, cells in pending.source.cells.loc[names.index].items():
-        mentions = cells[cells.str.contains(SAFE_ROOM, case=False)]
+        mentions = cells[cells.str.contains(SAFE_ROOM_PATTERN, case=False)]
         described[mentions.index] |= mentions.map(describes_safe_room).astype(bool)
     return names[described].tolist()
 
@@ -107,8 +110,8 @@ def _ask_about_unrated(pending: PendingImport, names: pd.Series) -> None:
     kind = pending.options.kind
     buildings_text = f"{counted(len(names), 'building')} ({first_few(names.tolist())})"
     rating_text = f"usable up to Category {UNRATED_BUILDING_RATING}" if kind == "temporary" else "safe in a Category 5"
-    who = "The planner chose to count them" if kind else "They are assumed to be"
-    pending.assumed = f"The list gives no wind rating for {buildings_text}. {who}{' as' if kind else ''} {rating_text}."
+    counted_as = "They are counted as" if kind else "They are assumed to be"
+    pending.assumed = f"The list gives no wind rating for {buildings_text}. {counted_as} {rating_text}."
     safe_rooms = _described_as_safe_rooms(pending, names)
     described = f"The list describes {first_few(safe_rooms, 6)} as a safe room, which only you can confirm."
     if kind == "temporary" and safe_rooms:
