@@ -89,7 +89,9 @@ def left_out(seen: Observed, folds: int = FOLDS) -> pd.DataFrame:
     for held in range(folds):
         found = flood_chances(seen.points, fit(seen, fold != held))
         guessed[fold == held] = seen.by_zip(found.chance[:, 2])[fold == held]
-        fitted[fold == held] = seen.by_zip(found.most[:, 2])[fold == held]  # with no spread, the ends are the fit
+        fitted[fold == held] = seen.by_zip(found.upper_bound[:, 2])[
+            fold == held
+        ]  # with no spread, the ends are the fit
     shares = {"true": seen.zips[SHARES[1]], "guessed": guessed, "fitted": fitted}
     return pd.DataFrame({name: seen.by_county(values) for name, values in shares.items()})
 

@@ -89,6 +89,6 @@ def server(monkeypatch):
     """A stand-in for the publishers' servers. Downloads try again without a real pause."""
     from tests.sources.online.stand_in import StandIn
 
-    monkeypatch.setattr("snpop_core.sources.online.downloads.PAUSES", (0.001, 0.002, 0.003))
+    monkeypatch.setattr("snpop_core.sources.online.downloads.RETRY_PAUSES", (0.001, 0.002, 0.003))
     with StandIn() as stand_in:
         yield stand_in

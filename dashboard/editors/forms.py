@@ -13,7 +13,7 @@ from dashboard.editors.changes import Change
 from dashboard.state import Session, Site
 from snpop_core.files.numbers import Kind
 from snpop_core.files.problems import refusal
-from snpop_core.sources.costs import BEFORE_QUOTE
+from snpop_core.sources.costs import BEFORE_QUOTE_COLUMNS
 from snpop_core.sources.sites import quotes
 from snpop_core.study import Study, StudyError
 from snpop_core.study.format.schema import TABLES, Field, settings_in
@@ -22,6 +22,13 @@ from snpop_core.words import people
 
 # A site's form shows these fields first.
 _TOP_FIELDS = ("status", "capacity", "fixed_cost", "capacity_cost", "min_capacity", "cost_per_evacuee")
+# What a blank setting means. The words are shown in the empty box.
+_BLANK_MEANINGS = {
+    "unsheltered": "Everyone must be sheltered",
+    "max_miles": "No limit",
+    "budget": "No limit",
+    "max_new_shelters": "No limit",
+}
 
 
 def number(
@@ -87,7 +94,7 @@ def _field_input(
     elif field.name == "notes":
         widget = partial(st.text_area, title, text, help=help, height=120)
     else:
-        blank = "" if field.required else changes.as_text(field.default) or "none"
+        blank = "" if field.required else changes.as_text(field.default) or _BLANK_MEANINGS.get(field.name, "none")
         widget = partial(st.text_input, title, text, help=help, placeholder=blank, autocomplete="off")
     committing_input(work, widget, text, edit, name=f"{key_prefix}-{field.name}")
 
@@ -167,7 +174,7 @@ def site(work: Session, selected: Site) -> None:
     if candidate:
         _quote_form(work, id)
         if quotes.quote_of(work.study, id):
-            fields = [field for field in fields if field.name not in BEFORE_QUOTE]
+            fields = [field for field in fields if field.name not in BEFORE_QUOTE_COLUMNS]
     fields.sort(key=lambda field: _TOP_FIELDS.index(field.name) if field.name in _TOP_FIELDS else len(_TOP_FIELDS))
 
     def edit(name: str, study: Study, text: str) -> Change:
@@ -185,6 +192,16 @@ def setting(work: Session, field: Field) -> None:
     _field_input(work, field, value, "setting", lambda study, text: changes.set_setting(study, field.name, text))
 
 
+def _setting_notes(study: Study) -> dict[str, str]:
+    """Return a sentence that restates each setting whose value is a fraction, by the setting's name."""
+    values = study.settings
+    return {
+        "discount_rate": f"That is {100 * values.discount_rate:.4g}% per year.",
+        "risk_weight": "At 0, the plan minimizes the average cost of all storms. At 1, only the worst storms count.",
+        "risk_level": f"The worst storms are the costliest {100 * (1 - values.risk_level):.4g}%.",
+    }
+
+
 def settings(work: Session) -> None:
     """Draw the inputs for all of the study's settings, with one column per section."""
     sections = {
@@ -192,11 +209,14 @@ def settings(work: Session) -> None:
         for name, fields in groupby(settings_in(not work.study.roads.empty).values(), lambda field: field.section)
     }
     general_fields = sections.pop("")
+    notes = _setting_notes(work.study)
     for column, (name, fields) in zip(st.columns(len(sections), gap="medium"), sections.items(), strict=True):
         with column, st.container(gap="xsmall"):
             ui.heading(name.capitalize())
             for field in fields:
                 setting(work, field)
+                if field.name in notes:
+                    ui.note(notes[field.name])
     ui.heading("About the study")
     for field in general_fields:
         setting(work, field)

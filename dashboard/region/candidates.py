@@ -15,7 +15,7 @@ from snpop_core.present.maps.layers import MapView
 from snpop_core.present.maps.plan import plan_map
 from snpop_core.present.shelter_kinds import kind_plural
 from snpop_core.sources import starting_values
-from snpop_core.sources.sites.proposals import RETROFITS, TOWNS
+from snpop_core.sources.sites.proposals import RETROFITS_NOTE_TOPIC, TOWNS_NOTE_TOPIC
 from snpop_core.study import Study
 from snpop_core.study.checking.columns import kind_of
 from snpop_core.study.format.schema import TABLES
@@ -68,7 +68,7 @@ def show(work: Session) -> MapView:
             starting_values.NEW_BUILD,
             label="Add candidate sites in towns",
             description="Added candidate sites in towns",
-            topic=TOWNS,
+            topic=TOWNS_NOTE_TOPIC,
         )
     unrated_name = kind_plural(work.study, "temporary").lower()
     with st.expander(f"Retrofits of {unrated_name}"), ui.showing_errors():
@@ -78,21 +78,28 @@ def show(work: Session) -> MapView:
             starting_values.UPGRADE,
             label="Add retrofits",
             description="Added retrofit candidates",
-            topic=RETROFITS,
+            topic=RETROFITS_NOTE_TOPIC,
         )
-    with st.expander(f"Combine {unrated_name}"), ui.showing_errors():
+    with st.expander("Count many buildings as one, to solve faster"), ui.showing_errors():
+        ui.note(
+            f"This replaces the {unrated_name} in each county with one row that has their total spaces. "
+            "It changes only the study's data. Nothing is built or joined."
+        )
         extra_columns = list(
             work.study.shelters.columns[len(TABLES["shelters"].in_format(work.study.settings.format).fields) :]
         )
         by = st.selectbox(
-            "Combine by",
+            "Group by",
             extra_columns,
             None,
             placeholder="US county",
-            help="The buildings in each county, or with the same value in this column, are combined into one shelter.",
+            help="The buildings in each county, or with the same value in this column, are counted as one shelter.",
         )
         common.apply(
-            work, "Combine the buildings", partial(sources.pool_temporary, by=by), f"Combined the {unrated_name}"
+            work,
+            "Count each group as one shelter",
+            partial(sources.pool_temporary, by=by),
+            f"Combined the {unrated_name}",
         )
     with st.expander("Supplies"), ui.showing_errors():
         ui.note(

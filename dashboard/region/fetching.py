@@ -13,12 +13,12 @@ from snpop_core.sources import first_study
 from snpop_core.sources.online.fetch_steps import Step, size_in_words, steps_for
 from snpop_core.sources.online.fill_study import Result, download
 from snpop_core.study import Study
-from snpop_core.study.fetched import TITLES, fetched
+from snpop_core.study.fetched import DOWNLOAD_TITLES, fetched
 from snpop_core.words import listed
 
-LABEL = "Fill in my county"
-_KEY = "filling"
-_POLL_SECONDS = 0.5
+BUTTON_LABEL = "Fill in my county"
+_DOWNLOADS_KEY = "filling"  # the session state key for the open study's `Filling`
+_POLL_SECONDS = 0.5  # how often the downloads' progress is redrawn
 
 
 class Filling(Background):
@@ -54,10 +54,10 @@ class Filling(Background):
 
 def _current_downloads(work: Session) -> Filling | None:
     """Return the open study's downloads, or None. Downloads for a study that is no longer open are canceled."""
-    filling: Filling | None = st.session_state.get(_KEY)
+    filling: Filling | None = st.session_state.get(_DOWNLOADS_KEY)
     if filling and filling.opening != work.open_count:
         filling.cancel()
-        del st.session_state[_KEY]
+        del st.session_state[_DOWNLOADS_KEY]
         return None
     return filling
 
@@ -95,8 +95,9 @@ def describe_steps(steps: list[Step]) -> str:
 
 
 def start(work: Session, steps: list[Step]) -> None:
+    """Start these downloads in the background. Do nothing if downloads are already running."""
     if not is_busy(work):
-        st.session_state[_KEY] = Filling(work, steps)
+        st.session_state[_DOWNLOADS_KEY] = Filling(work, steps)
 
 
 def button(work: Session, label: str, only: Collection[str] = ()) -> None:
@@ -110,7 +111,7 @@ def button(work: Session, label: str, only: Collection[str] = ()) -> None:
 
 def show_sources(work: Session) -> None:
     """List the data that has been downloaded into the study."""
-    if rows := [(f"{TITLES.get(what, what)}\n{source}",) for what, source in fetched(work.study).items()]:
+    if rows := [(f"{DOWNLOAD_TITLES.get(kind, kind)}\n{source}",) for kind, source in fetched(work.study).items()]:
         ui.table(("Downloaded data",), rows, name="Fetched")
 
 
@@ -142,12 +143,13 @@ def collect(work: Session) -> None:
 
 @st.fragment(run_every=_POLL_SECONDS)
 def _progress(filling: Filling) -> None:
+    """Draw the downloads' progress bar and Cancel button, and rerun the whole page once they have ended."""
     if not filling.running:
         st.rerun()
     number = max(len(filling.started_steps), 1)
     count = max(sum(step.entry is not None for step in filling.steps), 1)
-    what = filling.started_steps[-1].title.lower() if filling.started_steps else "the first source"
-    status_text = "Stopping" if filling.cancelled else f"Downloading {what} ({number} of {count})"
+    step_title = filling.started_steps[-1].title.lower() if filling.started_steps else "the first source"
+    status_text = "Stopping" if filling.cancelled else f"Downloading {step_title} ({number} of {count})"
     with st.container(horizontal=True, vertical_alignment="center"):
         st.progress((number - 1 + filling.share) / count, status_text)
         st.button(

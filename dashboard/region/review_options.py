@@ -15,17 +15,19 @@ from snpop_core.geo import regions
 from snpop_core.sources.importing.imported import ID_PREFIXES
 from snpop_core.sources.importing.mapping import mapping_bytes, with_mapping
 from snpop_core.sources.importing.review import Review
-from snpop_core.sources.importing.roads.distances import MILES_IN
+from snpop_core.sources.importing.roads.distances import MILES_PER_UNIT
 
-_MAX_FILTER_VALUES = 5000
+_MAX_FILTER_VALUES = 5000  # the most distinct values of a column that the row filter offers
 _ENCODINGS = ("utf-8", "utf-16", "cp1252", "latin-1", "cp850", "mac-roman")
-_KINDS = {
+# The kinds of shelter that a building with no rating in the file can be given, with their labels.
+_UNRATED_BUILDING_CHOICES = {
     "": "Ask me about them",
     "temporary": "They are not retrofitted",
     "existing": "They are built or retrofitted for a Category 5",
     "candidate": "Every row is a candidate site, not built yet",
 }
-_CAPACITY_NUMBERS = {
+# The label and the tooltip for each import option that is used to calculate spaces.
+_CAPACITY_INPUTS = {
     "default_capacity": (
         "Default spaces",
         "The spaces to assume for a shelter whose capacity is unknown. If this is blank, such shelters count as 0 "
@@ -91,7 +93,7 @@ def _multiselect(pending: PendingFile, name: str, label: str, choices: list[str]
 def _capacity_inputs(pending: PendingFile) -> None:
     """Draw the inputs that convert floor areas and families to spaces, and that fill in unknown capacities."""
     numbers = {}
-    for column, (name, (label, help)) in zip(st.columns(4, gap="xsmall"), _CAPACITY_NUMBERS.items(), strict=True):
+    for column, (name, (label, help)) in zip(st.columns(4, gap="xsmall"), _CAPACITY_INPUTS.items(), strict=True):
         start = getattr(pending.options, name)
         with column:
             numbers[name] = forms.number(label, start, help, kind="measure", key=f"{pending.key}-{name}-{start}")
@@ -113,7 +115,7 @@ def _file_format_inputs(pending: PendingFile) -> None:
         if pending.source.layers:
             _select(pending, "layer", "Sheet or layer", list(pending.source.layers), placeholder="Chosen automatically")
         if pending.table == "distances":
-            _select(pending, "unit", "Unit of distance", list(MILES_IN), placeholder="From the header and values")
+            _select(pending, "unit", "Unit of distance", list(MILES_PER_UNIT), placeholder="From the header and values")
         crs = pending.options.crs or ""
         st.text_input(
             "Coordinate system",
@@ -189,6 +191,8 @@ def show(pending: PendingFile, review: Review) -> None:
         _checkbox(pending, "as_sites", "Combine the buildings of a campus", help)
         if not any("kind" in choice.changes for _, choice in pending.answers.values()):
             # The list raised no question about its buildings, or the answer came from a saved mapping.
-            _select(pending, "kind", "Buildings that the file does not rate", _KINDS, filter_mode=None)
+            _select(
+                pending, "kind", "Buildings that the file does not rate", _UNRATED_BUILDING_CHOICES, filter_mode=None
+            )
     if pending.table in ("shelters", "schools"):
         _capacity_inputs(pending)

@@ -11,11 +11,12 @@ from snpop_core.sources import Imported
 from snpop_core.sources.importing.imported import describe_changes
 from snpop_core.sources.importing.questions import Choice, Question
 from snpop_core.sources.importing.review import Review
-from snpop_core.sources.importing.shelters.planned import PLANNED, PlannedUse
+from snpop_core.sources.importing.shelters.planned import PLANNED_USE_FIELD, PlannedUse
 from snpop_core.study import Study
 from snpop_core.study.storms.coverage import coverage_note
 from snpop_core.words import counted, first_few, people
 
+# What can be done with listed shelters that are outside the study's counties, with each choice's label.
 _OUTSIDE_CHOICES = {"none": "Leave them out", "nearby": "Keep those in neighboring counties", "all": "Keep them all"}
 
 
@@ -61,10 +62,10 @@ def _offer_planned_use(pending: PendingFile, offer: PlannedUse) -> None:
     """Offer to use the file's planned occupancy figures instead of the buildings' full capacity."""
 
     def set_used(wanted: bool) -> None:
-        columns = {name: header for name, header in pending.options.columns.items() if name != PLANNED}
-        pending.change("columns", columns | {PLANNED: offer.header} if wanted else columns)
+        columns = {name: header for name, header in pending.options.columns.items() if name != PLANNED_USE_FIELD}
+        pending.change("columns", columns | {PLANNED_USE_FIELD: offer.header} if wanted else columns)
 
-    is_used = bool(pending.options.columns.get(PLANNED))
+    is_used = bool(pending.options.columns.get(PLANNED_USE_FIELD))
     st.checkbox(
         f"Use each building's planned occupancy if the file gives one. The total is then {people(offer.places)} spaces "
         f"instead of {people(offer.capacity)}.",

@@ -23,17 +23,29 @@ from snpop_core.present.maps.storm import scenario_map
 from snpop_core.solve import Plan, Solution, evaluate, solve
 from snpop_core.sources.readers.tracks import parse_tracks
 from snpop_core.study import Study
+from snpop_core.study.derived.groups import places_of_groups
+from snpop_core.study.places.groups import group_rows
 from snpop_core.words import counted, money
 
 # The wind speed that a drawn storm gets for each strength that the planner can choose.
 _WIND_BY_STRENGTH = {"Tropical storm": 55} | {f"Category {category}": wind for category, wind in TYPICAL_KNOTS.items()}
 _EFFECT_COLUMN_LABELS = {
-    "category": "Category",
-    "away": "Areas away",
-    "evacuating": "Evacuating",
-    "travel_low": "Min factor",
-    "travel_high": "Max factor",
+    "away": "Areas from landfall",
+    "evacuating": "Share leaving",
+    "travel_low": "Low cost (×)",
+    "travel_high": "High cost (×)",
 }
+_STRENGTH_LABELS = {"storm": "Tropical storm", "hurricane": "Category 1–2", "intense": "Category 3–5"}
+_COAST_LABELS = {
+    "id": None,  # hidden
+    "name": "Evacuation area",
+    "order": "Order",
+    "region": "Region",
+    "coast": "Miles of coast",
+    **_STRENGTH_LABELS,
+}
+_REPLACE_LABEL = "Replace the study's storms with these"
+_REPLACE_NOTE = "Design storms and drawn storms are kept, and Undo restores the other storms."
 
 
 @page_with_map
@@ -68,15 +80,30 @@ def history(work: Session) -> MapView:
                 "Years", first, last, default_years, help="Records from early years are missing some storms."
             )
         build = partial(sources.history_storms, tracks=tracks, since=since, until=until)
-        common.apply(work, "Build the storms", build, f"Built storms from the tracks of {since} to {until}")
+        common.apply(work, _REPLACE_LABEL, build, f"Built storms from the tracks of {since} to {until}")
+        ui.note(_REPLACE_NOTE)
         if work.note:
             ui.notice("info", f"{work.note} Open Plan to see the results, or Scenarios to see each storm.")
     return tracks_map(work.study)
 
 
+def _with_group_evacuees(study: Study) -> Study:
+    """Give each area's groups, such as people with special needs, the area's evacuation rate in the landfall storms."""
+    if group_rows(study).empty:
+        return study
+    origins = study.origins.set_index("id")
+    other_storms = study.hazard.scenario_ids if study.hazard else ()
+    demand = study.demand[~study.demand["scenario"].isin(other_storms)]
+    areas = places_of_groups(origins).rename("origin").rename_axis("group_row").reset_index()
+    rows = demand.merge(areas, on="origin")
+    ratio = rows["group_row"].map(origins["population"]) / rows["origin"].map(origins["population"])
+    rows = rows.assign(origin=rows["group_row"], evacuees=(rows["evacuees"] * ratio).round())
+    return study.with_table("demand", pd.concat([study.demand, rows.loc[rows["evacuees"] > 0, demand.columns]]))
+
+
 def landfalls(work: Session) -> None:
     """Draw the page that builds storms by landfall location and category, as Li and Jin's paper does."""
-    origins = work.study.origins
+    origins = work.study.origins[~work.study.origins["id"].isin(group_rows(work.study))]
     with ui.sheet(), ui.showing_errors():
         ui.heading("Storms by landfall", "the method of Li and Jin's paper")
         method = st.segmented_control(
@@ -86,11 +113,11 @@ def landfalls(work: Session) -> None:
             required=True,
             label_visibility="collapsed",
         )
-        left, right = st.columns(2)
+        left, right = st.columns((6, 7))
         with right:
             ui.note(
-                "For each category and number of areas away from landfall, this table gives the share of people who "
-                "evacuate and the range of the factor that multiplies travel costs."
+                "Each row gives the share of residents who leave home (0.1 is 10%) and their travel cost as a multiple "
+                "of normal. The storm comes ashore in area 0, and its neighbors on the coast are 1 area from landfall."
             )
             effects = common.editable(
                 sources.paper_effects(), "effects", height=265, column_config=_EFFECT_COLUMN_LABELS
@@ -98,11 +125,15 @@ def landfalls(work: Session) -> None:
             categories = list(effects["category"].unique())
             counts = None
             if method != "Enter probabilities":
-                ui.note("Enter the number of recorded landfalls in each region, by category.")
-                counts = common.editable(pd.DataFrame([{"region": "A", **dict.fromkeys(categories, 0)}]), "counts")
+                ui.note("Enter the number of recorded landfalls in each region, by strength.")
+                counts = common.editable(
+                    pd.DataFrame([{"region": "A", **dict.fromkeys(categories, 0)}]),
+                    "counts",
+                    column_config=_COAST_LABELS,
+                )
             with st.container(horizontal=True):
                 share = forms.number(
-                    "Share in public shelters",
+                    "Share of evacuees who use shelters (0 to 1)",
                     1,
                     "Of the people who leave home, the share who go to public shelters. "
                     "The paper assumes that all of them do.",
@@ -110,24 +141,29 @@ def landfalls(work: Session) -> None:
                 )
                 seed = int(
                     forms.number(
-                        "Random seed",
+                        "Number that fixes the random travel costs",
                         0,
-                        "The travel factors are drawn at random. The same seed gives the same factors.",
+                        "Each travel cost is drawn at random between its low and high values. "
+                        "The same whole number (the random seed) always gives the same costs.",
                     )
                 )
         with left:
+            if counts is None:
+                instruction = "Enter the chance (0 to 1) that the next storm lands in each area at each strength."
+            else:
+                instruction = "Enter each area's region and its length of coast."
             ui.note(
-                "Number the evacuation areas in order along the coast, and delete the inland ones. You can also "
-                "upload this table."
+                f"Number the evacuation areas in order along the coast, and delete the inland ones. {instruction} "
+                "You can also upload this table."
             )
             source = common.uploaded(
                 "Coast table",
                 "coast-file",
-                "List the evacuation areas in order along the coast, with a column for each category, as in the "
-                "paper's Table 1.",
+                "List the evacuation areas in order along the coast, as in the paper's Table 1. Name the probability "
+                "columns storm (tropical storm), hurricane (Category 1–2) and intense (Category 3–5).",
             )
             if source:
-                coast = common.editable(source.cells, f"coast-{source.file}", height=300)
+                coast = common.editable(source.cells, f"coast-{source.file}", height=250)
             else:
                 along_coast = origins.sort_values("lon" if origins["lon"].std() > origins["lat"].std() else "lat")[
                     ["id", "name"]
@@ -136,13 +172,20 @@ def landfalls(work: Session) -> None:
                 coast = common.editable(
                     along_coast.assign(order=range(1, len(along_coast) + 1), **blanks).reset_index(drop=True),
                     f"coast-{method}-{work.open_count}",
-                    height=300,
+                    height=250,
+                    column_config=_COAST_LABELS,
                 )
                 coast = coast.sort_values("order", key=lambda cells: as_numbers(cells, ".")[0]).drop(columns="order")
-        build = partial(
-            sources.landfall_storms, coast=coast, counts=counts, effects=effects, shelter_share=share, seed=seed
-        )
-        common.apply(work, "Build the storms", build, "Built storms by landfall and category")
+
+        def build(study: Study) -> Study:
+            study = sources.landfall_storms(
+                study, coast, counts=counts, effects=effects, shelter_share=share, seed=seed
+            )
+            # The page's own table lists each area once, whereas an uploaded table names exactly the rows to use.
+            return study if source else _with_group_evacuees(study)
+
+        common.apply(work, _REPLACE_LABEL, build, "Built storms by landfall and category")
+        ui.note(_REPLACE_NOTE)
 
 
 def fewer(work: Session) -> None:
@@ -151,14 +194,21 @@ def fewer(work: Session) -> None:
     with ui.sheet(), ui.showing_errors():
         ui.heading("Representative storms", f"the study now has {counted(len(study.scenarios), 'scenario')}")
         ui.note(
-            "A study solves faster with a few storms that represent all of them. The most severe storms are kept "
-            "unchanged."
+            "A study solves faster with a few scenarios that represent all of them. A past storm has up to three "
+            "scenarios: low, most likely and high shelter use. Each dropped scenario adds its chance to the most "
+            "similar one that is kept. These chances add up to 100%, and are not chances per year."
         )
         with st.container(horizontal=True):
-            keep = int(forms.number("Storms to keep", 12, "This total includes the most severe storms."))
+            keep = int(
+                forms.number(
+                    "Scenarios to keep",
+                    12,
+                    "This total includes the most severe scenarios. Design storms are kept too.",
+                )
+            )
             severe = int(
                 forms.number(
-                    "Most severe storms to keep",
+                    "Of those, the most severe scenarios to keep unchanged",
                     3,
                     "Severity is measured by the number of evacuees and the shelter spaces that are lost.",
                 )
@@ -179,7 +229,7 @@ def fewer(work: Session) -> None:
             "fewer",
             (study, reduced),
             solve_and_test,
-            ask="Solve with these storms, and test that plan on all storms",
+            ask="Solve with these scenarios, and test that plan on all scenarios",
         ):
             best, on_all_storms = result
             if on_all_storms.infeasibility:
@@ -194,16 +244,18 @@ def fewer(work: Session) -> None:
                     "storm."
                 )
             ui.notice("info", headline(best), lines)
-        kept_storms = reduced.scenarios[["name", "category", "probability"]].set_axis(
-            ["Storm", "Category", "Probability"], axis=1
-        )
-        share = {"Probability": st.column_config.NumberColumn(format="percent")}
-        st.dataframe(kept_storms, hide_index=True, height=fitted_height(300), row_height=28, column_config=share)
+        kept = reduced.scenarios[["name", "category", "probability"]].replace({"category": _STRENGTH_LABELS})
+        headers = {
+            "name": "Scenario",
+            "category": "Strength in this region",
+            "probability": st.column_config.NumberColumn("Chance, given that a storm comes", format="percent"),
+        }
+        st.dataframe(kept, hide_index=True, height=fitted_height(300), row_height=28, column_config=headers)
         common.apply(
             work,
-            "Keep only these storms",
+            "Keep only these scenarios",
             lambda _: reduced,
-            f"Reduced the storms to {len(reduced.scenarios)}",
+            f"Reduced the scenarios to {len(reduced.scenarios)}",
             primary=False,
         )
 

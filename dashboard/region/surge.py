@@ -8,7 +8,7 @@ import streamlit as st
 
 from dashboard import links, ui, users
 from dashboard.state import Session, cached_in_session
-from snpop_core.hazard.surge.flood_map import FAIL, HOLD
+from snpop_core.hazard.surge.flood_map import LEVEES_FAIL, LEVEES_HOLD
 from snpop_core.sources.importing.pipeline import review_surge_maps
 from snpop_core.sources.importing.review import Review
 from snpop_core.sources.importing.surge import is_surge_map, with_levees
@@ -18,7 +18,7 @@ from snpop_core.study.storms.coverage import describe_behind_levees
 from snpop_core.study.storms.flooding import flooded_by_category
 from snpop_core.words import first_few, people
 
-_LEVEE_CHOICES = {HOLD: "They hold", FAIL: "They fail"}
+_LEVEE_CHOICES = {LEVEES_HOLD: "They hold", LEVEES_FAIL: "They fail"}
 _PROGRESS_TEXT = "Reading the surge maps"
 
 

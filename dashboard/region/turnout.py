@@ -15,7 +15,7 @@ from snpop_core import sources
 from snpop_core.hazard.assumptions import Hazard, design_id
 from snpop_core.hazard.effects import rule_of
 from snpop_core.hazard.storms.categories import CATEGORIES, NEVER
-from snpop_core.hazard.turnout.planning import DESIGN_STORM_NOTE, RATE_COLUMNS, ROWS, default_rates, rates_basis
+from snpop_core.hazard.turnout.planning import DESIGN_STORM_NOTE, RATE_COLUMNS, RATE_ROWS, default_rates, rates_basis
 from snpop_core.present.charts import shelter_use_chart
 from snpop_core.present.headline import KeyFigure
 from snpop_core.present.maps.layers import MapView
@@ -28,9 +28,19 @@ from snpop_core.sources.scenarios.counts import peak_counts
 from snpop_core.sources.scenarios.history import with_damage
 from snpop_core.study import Study, people_by_zone
 from snpop_core.study.storms.coverage import surge_note
+from snpop_core.study.storms.location_checks import ESTIMATED_ZONE
 from snpop_core.words import listed, people
 
-_EVACUATED_FROM = {**{category: f"From Category {category}" for category in CATEGORIES}, NEVER: "Never"}
+# The choices for the weakest category in which a zone is evacuated.
+_EVACUATED_FROM_LABELS = {**{category: f"From Category {category}" for category in CATEGORIES}, NEVER: "Never"}
+_DAMAGE_LABELS = {
+    "category": "Category",
+    "travel_factor": "Travel cost (× normal)",
+    "existing": "Existing (0 to 1)",
+    "temporary": "Temporary (0 to 1)",
+    "candidate": "New (0 to 1)",
+    "depot": "Depot supplies usable (0 to 1)",
+}
 
 
 @page_with_map
@@ -44,24 +54,37 @@ def zones(work: Session) -> MapView:
     st.button("Import zones or surge maps", on_click=go_to, args=("Your files",), width="stretch")
     surge.show(work)
     ui.heading("People by zone", "estimated")
-    rows = [
-        (zone, "–" if pd.isna(first) else f"{first:.0f}", people(count))
-        for zone, first, count in people_by_zone(study).to_numpy()
-    ]
-    ui.table(("Zone", "Evacuated from Category", "People"), rows, name="People by zone")
+    ui.table(
+        ("Zone", "First evacuated in Category", "People", "Running total"), _zone_rows(study), name="People by zone"
+    )
+    ui.note("Each resident is in one row. A storm evacuates the rows for its own category and all lower ones.")
     if zone_map:
         with st.expander("Which category evacuates each zone"):
             for zone, first in sorted(zone_map.categories.items()):
                 ui.picker(
-                    ui.escape_markdown(f"Zone {zone}"), _EVACUATED_FROM, first,
+                    ui.escape_markdown(f"Zone {zone}"), _EVACUATED_FROM_LABELS, first,
                     partial(_set_zone_category, work, zone), key=f"zone-{zone}", filter_mode=None,
                     help="Sites in this zone also close in storms of this category or higher.",
                 )  # fmt: skip
     return plan_map(study, None)
 
 
+def _zone_rows(study: Study) -> list[tuple[str, str, str, str]]:
+    """Return each zone's name, the first category that evacuates it, its people and the total evacuated so far."""
+    rows = []
+    evacuated = 0
+    for zone, first_category, residents in people_by_zone(study).to_numpy():
+        if pd.isna(first_category):
+            rows.append((zone, "Never", people(residents), "–"))
+        else:
+            evacuated += residents
+            name = f"First floods in Category {first_category:.0f}" if zone == ESTIMATED_ZONE else zone
+            rows.append((name, f"{first_category:.0f}", people(residents), people(evacuated)))
+    return rows
+
+
 def _set_zone_category(work: Session, zone: str, category: int) -> None:
-    description = f"Zone {zone} evacuated: {_EVACUATED_FROM[category]}"
+    description = f"Zone {zone} evacuated: {_EVACUATED_FROM_LABELS[category]}"
     work.apply(lambda study: sources.with_zone_categories(study, {zone: category}), description)
 
 
@@ -72,7 +95,7 @@ def _row_titles(hazard: Hazard) -> list[str]:
         listed(sorted(name for name in category_of_zone if category_of_zone[name] == category))
         for category in CATEGORIES
     ]
-    return [f"Zone {names}" if names else f"Evacuated from Category {n}" for n, names in enumerate(zones, 1)] + [
+    return [f"Zone {names}" if names else f"First evacuated in Category {n}" for n, names in enumerate(zones, 1)] + [
         "In no zone"
     ]
 
@@ -83,18 +106,18 @@ def _damage_editor(hazard: Hazard) -> pd.DataFrame:
     If shelters open or close according to their ratings, the table covers only travel and depots.
     """
     if rule_of(hazard).uses_ratings:
-        ui.heading("Travel cost factor, and the share of depot stock that survives")
+        ui.heading("Storm effects on travel and supplies")
         columns = ["category", "travel_factor", "depot"]
     else:
-        ui.heading("Share of each kind of site that remains usable")
+        ui.heading("Travel cost, and the share of each kind of site that remains usable")
         columns = list(hazard.damage)
     typed = common.editable(
         hazard.damage[columns], f"damage-{hazard.fingerprint}", num_rows="fixed", disabled=["category"],
-        column_config={name: name.replace("_", " ").capitalize() for name in columns},
+        column_config=_DAMAGE_LABELS,
     )  # fmt: skip
     ui.note(
         "These values are assumptions. They depend on the wind category at each site, and they also apply to past "
-        "storms. Category 0 is a tropical storm."
+        "storms. Category 0 is a tropical storm. A travel cost of 1.5 is 50% above normal, and a share of 0.4 is 40%."
     )
     if rule_of(hazard).uses_ratings:
         ui.note("A shelter stays open up to the category that it is rated for, and closes in a stronger storm.")
@@ -130,7 +153,7 @@ def design(work: Session) -> None:
             damage = _damage_editor(hazard)
 
         def build(study: Study) -> Study:
-            given = typed.set_axis(["zone", *RATE_COLUMNS], axis=1).assign(zone=ROWS)
+            given = typed.set_axis(["zone", *RATE_COLUMNS], axis=1).assign(zone=RATE_ROWS)
             study = sources.design_storms(study, given)
             return with_damage(study, damage, by_rating=rule_of(study.hazard or Hazard()).uses_ratings)
 
@@ -180,7 +203,10 @@ def calibration(work: Session) -> None:
         )
         ui.chart(shelter_use_chart(fit, height=fitted_height(500)), "turnout")
     with ui.panel(), ui.showing_errors():
-        ui.heading("How use is estimated", "refitted" if has_own_counts else "fitted to 22 state counts")
+        ui.heading("How use is estimated", "refitted" if has_own_counts else "from 22 statewide counts")
+        ui.notice(
+            "info", "This estimate is for past and forecast storms. Design storms use their own planning rates instead."
+        )
         for line in rule_in_words(study):
             ui.note(line)
         if not has_own_counts:

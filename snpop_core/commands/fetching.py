@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 
 
 def _check_sources(steps: "list[Step]") -> None:
-    """Print whether each step's source can be reached, without downloading its data."""
+    """Print whether each step's online data source can be reached, without downloading its data."""
     from snpop_core.files.problems import StudyError
     from snpop_core.sources.online.arcgis import find_layer, is_arcgis
     from snpop_core.sources.online.downloads import Downloader
@@ -120,7 +120,7 @@ def fetch(
         if out is None:
             print("The study is unchanged.")
             return
-    if any(result.step.what == "zones" for result in arrived):
+    if any(result.step.kind == "zones" for result in arrived):
         _print_zone_categories(after, out or study)
     save(after, study, out, "")
     if missing_inputs(after):

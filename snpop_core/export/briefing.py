@@ -12,27 +12,27 @@ from snpop_core.analysis.supplies import purchase_list
 from snpop_core.export import summary
 from snpop_core.export.pages import live_map_files, packed, page
 from snpop_core.export.picture import printed_map
-from snpop_core.export.report import ILLUSTRATIVE, Report
+from snpop_core.export.report import ILLUSTRATIVE_CAUTION, Report
 from snpop_core.hazard.assumptions import design_category
 from snpop_core.present import explain, supplies
 from snpop_core.present.deficit import own_deficits_sentence, table_note
 from snpop_core.present.deficit_breakdown import Line, group_lines, lines_of, part_rows, parts_of, without_a_car
 from snpop_core.present.findings.trust import stated_in_trust_line
-from snpop_core.present.headline import COST_ITEMS, storm_headline
+from snpop_core.present.headline import COST_ITEM_LABELS, storm_headline
 from snpop_core.present.maps import runtime
 from snpop_core.present.maps.layers import MapView
 from snpop_core.present.maps.plan import plan_map
 from snpop_core.present.maps.storm import scenario_map
 from snpop_core.present.plans import build_rows
 from snpop_core.present.storms import one_scenario_per_storm
-from snpop_core.present.traffic import FREE_FLOW, road_title
-from snpop_core.study.fetched import TITLES, fetched, other_notes
+from snpop_core.present.traffic import NO_TRAFFIC_NOTE, road_title
+from snpop_core.study.fetched import DOWNLOAD_TITLES, fetched, other_notes
 from snpop_core.study.storms.standards import standard_of, storms_by_strength
 
-MOST_STORM_BYTES = 4_000_000  # for all of the storms' maps together
-MOST_STORMS = 100
-MOST_PARTS = 200  # areas or shelters under one line of the deficit calculation; the workbook has them all
-_MOST_ON_FIRST_PAGE = 10  # rows in the first page's table of sites
+MAX_STORM_BYTES = 4_000_000  # for all of the storms' maps together
+MAX_STORM_MAPS = 100
+MAX_PARTS = 200  # areas or shelters under one line of the deficit calculation; the workbook has them all
+_MAX_SITES_ON_FIRST_PAGE = 10  # rows in the first page's table of sites
 
 
 def _plan_caption(report: Report) -> str:
@@ -43,7 +43,7 @@ def _plan_caption(report: Report) -> str:
 
 def _sites_on_first_page(count: int) -> int:
     """Return how many of `count` sites the first page lists. If some do not fit, the last row totals the rest."""
-    return count if count <= _MOST_ON_FIRST_PAGE else _MOST_ON_FIRST_PAGE - 1
+    return count if count <= _MAX_SITES_ON_FIRST_PAGE else _MAX_SITES_ON_FIRST_PAGE - 1
 
 
 def _calculation_lines(report: Report) -> list[tuple[Line, list[tuple[str, str, str]]]]:
@@ -51,7 +51,7 @@ def _calculation_lines(report: Report) -> list[tuple[Line, list[tuple[str, str, 
     if report.level is None:
         return []
     total = report.sums[report.level]
-    return [(line, part_rows(parts_of(total, line.name), MOST_PARTS)) for line in lines_of(total)]
+    return [(line, part_rows(parts_of(total, line.name), MAX_PARTS)) for line in lines_of(total)]
 
 
 def _purchase_tables(report: Report, coverage: supplies.Coverage | None) -> list[tuple[str, object, str]]:
@@ -64,9 +64,9 @@ def _purchase_tables(report: Report, coverage: supplies.Coverage | None) -> list
 def _views(report: Report, plan: MapView, storms: pd.DataFrame) -> list[dict[str, str]]:
     """Return the interactive maps that a reader can choose from: the plan, then as many of `storms` as fit."""
     views = [{"name": "The plan", "caption": _plan_caption(report), "data": packed(plan.to_json())}]
-    for storm in storms.head(MOST_STORMS).itertuples():
+    for storm in storms.head(MAX_STORM_MAPS).itertuples():
         report.check()
-        if sum(len(view["data"]) for view in views[1:]) < MOST_STORM_BYTES:
+        if sum(len(view["data"]) for view in views[1:]) < MAX_STORM_BYTES:
             caption = storm_headline(report.solution, storm.scenario)[0]
             data = packed(scenario_map(report.solution, storm.scenario).to_json())
             views.append({"name": storm.name, "caption": caption, "data": data})
@@ -90,7 +90,7 @@ def briefing_bytes(report: Report) -> bytes:
     return page(
         "briefing.html",
         report=report,
-        illustrative=ILLUSTRATIVE,
+        illustrative=ILLUSTRATIVE_CAUTION,
         headline=summary.title(report),
         headline_caveat=summary.title_caveat(report),
         figures=summary.figures(report),
@@ -107,7 +107,7 @@ def briefing_bytes(report: Report) -> bytes:
         own_deficits=own_deficits_sentence(report.shortfall, report.level),
         without_a_car=without_a_car(report.sums[report.level]) if report.level else "",
         assumptions=summary.assumptions(report),
-        sources=[(TITLES.get(kind, kind), credit) for kind, credit in fetched(study).items()],
+        sources=[(DOWNLOAD_TITLES.get(kind, kind), credit) for kind, credit in fetched(study).items()],
         notes=other_notes(study),
         limits=summary.limits(report),
         busiest=[
@@ -115,7 +115,7 @@ def briefing_bytes(report: Report) -> bytes:
             for row in busiest_roads(solution, main_storm).head(8).itertuples()
         ],
         main_storm=report.names("scenarios")[main_storm],
-        free_flow=FREE_FLOW,
+        free_flow=NO_TRAFFIC_NOTE,
         today=f"{date.today():%B} {date.today().day}, {date.today().year}",
         # A WebGL canvas prints blank, so the printed page uses pictures of the plan and the main storm.
         printed=[
@@ -131,7 +131,7 @@ def briefing_bytes(report: Report) -> bytes:
         purchases=_purchase_tables(report, coverage),
         yearly_cost_note=supplies.YEARLY_COST_NOTE,
         costs=[
-            (COST_ITEMS[item], cost)
+            (COST_ITEM_LABELS[item], cost)
             for item, cost in solution.costs().sort_values("cost", ascending=False).to_numpy()
             if cost > 0
         ],

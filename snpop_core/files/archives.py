@@ -27,13 +27,15 @@ def open_zip(data: bytes, file: str) -> tuple[zipfile.ZipFile, dict[PurePosixPat
 
     Hidden files and the temporary files that macOS and Excel add are skipped. `file` names the archive in errors.
     """
-    limits.require(len(data), limits.FILE_BYTES, "bytes for a file", file)
-    limits.require(data.count(b"PK\x01\x02"), limits.ARCHIVE_FILES, "files in an archive", file)
+    limits.require(len(data), limits.MAX_FILE_BYTES, "bytes for a file", file)
+    limits.require(data.count(b"PK\x01\x02"), limits.MAX_ARCHIVE_FILES, "files in an archive", file)
     try:
         archive = zipfile.ZipFile(io.BytesIO(data))
     except _DAMAGED_ARCHIVE_ERRORS:
         raise refusal("This is not a zip file, or it is damaged.", "Zip the folder again.", file) from None
-    limits.require(sum(info.file_size for info in archive.infolist()), limits.UNPACKED_BYTES, "bytes unpacked", file)
+    limits.require(
+        sum(info.file_size for info in archive.infolist()), limits.MAX_UNPACKED_BYTES, "bytes unpacked", file
+    )
     members = {
         PurePosixPath(info.filename.replace("\\", "/")): info for info in archive.infolist() if not info.is_dir()
     }
@@ -68,14 +70,14 @@ def read_member(archive: zipfile.ZipFile, info: zipfile.ZipInfo) -> bytes:
 
 def gunzipped(data: bytes, file: str) -> bytes:
     """Return the content of a gzip file. Data that is not gzip is returned unchanged."""
-    limits.require(len(data), limits.FILE_BYTES, "bytes for a file", file)
+    limits.require(len(data), limits.MAX_FILE_BYTES, "bytes for a file", file)
     if not data.startswith(b"\x1f\x8b"):
         return data
     try:
-        data = gzip.GzipFile(fileobj=io.BytesIO(data)).read(limits.UNPACKED_BYTES + 1)
+        data = gzip.GzipFile(fileobj=io.BytesIO(data)).read(limits.MAX_UNPACKED_BYTES + 1)
     except _DAMAGED_ARCHIVE_ERRORS:
         raise refusal("The file cannot be unpacked, because it is damaged.", "Download it again.", file) from None
-    limits.require(len(data), limits.UNPACKED_BYTES, "bytes unpacked", file)
+    limits.require(len(data), limits.MAX_UNPACKED_BYTES, "bytes unpacked", file)
     return data
 
 

@@ -6,10 +6,10 @@ from numbers import Real
 import numpy as np
 import pandas as pd
 
-from snpop_core.files.numbers import Kind, marks_shown, number_text, parse_number
+from snpop_core.files.numbers import Kind, number_text, parse_number, proven_decimal_marks
 
-_PLAIN_NUMBER = r"-?[0-9]{1,15}(?:\.[0-9]{1,20})?"
-LARGEST = 1e15
+_PLAIN_NUMBER_PATTERN = r"-?[0-9]{1,15}(?:\.[0-9]{1,20})?"
+MAX_NUMBER = 1e15  # the largest number that a cell may hold
 
 
 def _is_stripped_text(cells: pd.Series) -> bool:
@@ -46,7 +46,7 @@ def decimal_marks(columns: dict[str, tuple[pd.Series, bool]], delimiter: str) ->
     to whether its values are small, which means that they never reach the thousands.
     """
     marks_by_column = {
-        name: marks_shown(_distinct_texts(cells), small=small) for name, (cells, small) in columns.items()
+        name: proven_decimal_marks(_distinct_texts(cells), small=small) for name, (cells, small) in columns.items()
     }
     marks_in_file = set().union(*marks_by_column.values())
     marks: dict[str, str | None] = {}
@@ -82,7 +82,7 @@ def as_numbers(
     reasons = np.full(len(distinct) + 1, "", object)
     is_plain = np.zeros(len(distinct), bool)
     if isinstance(distinct.dtype, pd.StringDtype) and (mark == "." or small):
-        is_plain = np.asarray(distinct.str.fullmatch(_PLAIN_NUMBER), bool)
+        is_plain = np.asarray(distinct.str.fullmatch(_PLAIN_NUMBER_PATTERN), bool)
         values[:-1][is_plain] = [float(text) for text in distinct[is_plain].tolist()]
     for position, cell in zip(np.flatnonzero(~is_plain), distinct[~is_plain].tolist(), strict=True):
         if isinstance(cell, Real) and not isinstance(cell, bool):

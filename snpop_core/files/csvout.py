@@ -8,20 +8,20 @@ import pandas as pd
 
 from snpop_core.files.numbers import number_text
 
-_FORMULA = re.compile(r"'*[=+\-@\t\r]")
-_NUMBER = re.compile(r"[-+][0-9]*\.?[0-9]+(?:[eE][-+]?[0-9]+)?")
+_FORMULA_START = re.compile(r"'*[=+\-@\t\r]")
+_SIGNED_NUMBER_PATTERN = re.compile(r"[-+][0-9]*\.?[0-9]+(?:[eE][-+]?[0-9]+)?")
 
 
 def escape_formula(text: str) -> str:
     """Put an apostrophe before text that a spreadsheet would otherwise run as a formula."""
-    return f"'{text}" if _FORMULA.match(text) and not _NUMBER.fullmatch(text) else text
+    return f"'{text}" if _FORMULA_START.match(text) and not _SIGNED_NUMBER_PATTERN.fullmatch(text) else text
 
 
 def unescape_formula(text: str) -> str:
     """Undo `escape_formula`, and unwrap the ="007" form that other programs use to keep a leading zero."""
     if wrapped := re.fullmatch(r'="([^"]*)"', text):
         return wrapped[1]
-    return text[1:] if text.startswith("'") and _FORMULA.match(text) else text
+    return text[1:] if text.startswith("'") and _FORMULA_START.match(text) else text
 
 
 def _cell_texts(column: pd.Series) -> list[str]:

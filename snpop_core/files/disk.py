@@ -13,7 +13,7 @@ from pathlib import Path
 
 from snpop_core.files import limits
 from snpop_core.files.problems import refusal
-from snpop_core.files.temporary_files import JOURNAL, clear_leftovers, save_in_progress, temporary_path
+from snpop_core.files.temporary_files import JOURNAL_FILE, clear_leftovers, save_in_progress, temporary_path
 
 _RETRY_PAUSES = (0.05, 0.1, 0.2, 0.4, 0.5)  # in seconds; long enough for a virus scanner to release a file
 _JOURNAL_STALE_SECONDS = 3  # A journal that is older than this was left by a save that was killed.
@@ -22,10 +22,10 @@ _JOURNAL_STALE_SECONDS = 3  # A journal that is older than this was left by a sa
 def read_file(path: Path) -> bytes:
     """Return a file's content, or raise StudyError if the file is too large or cannot be opened."""
     try:
-        limits.require(path.stat().st_size, limits.FILE_BYTES, "bytes for a file", str(path))
+        limits.require(path.stat().st_size, limits.MAX_FILE_BYTES, "bytes for a file", str(path))
         with path.open("rb") as file:
-            data = file.read() if path.is_file() else file.read(limits.FILE_BYTES + 1)
-        limits.require(len(data), limits.FILE_BYTES, "bytes for a file", str(path))
+            data = file.read() if path.is_file() else file.read(limits.MAX_FILE_BYTES + 1)
+        limits.require(len(data), limits.MAX_FILE_BYTES, "bytes for a file", str(path))
         return data
     except OSError as error:
         raise refusal(
@@ -79,7 +79,7 @@ def undo_broken_save(folder: Path) -> None:
 
     A save leaves a journal file in the folder until it finishes. If a save is still running, this waits for it.
     """
-    journal = folder / JOURNAL
+    journal = folder / JOURNAL_FILE
     with contextlib.suppress(FileNotFoundError):
         while 0 <= time.time() - journal.stat().st_mtime < _JOURNAL_STALE_SECONDS:
             time.sleep(0.05)
@@ -119,7 +119,7 @@ def write_atomically(files: Mapping[Path, bytes | None], folder: Path | None = N
 def _replace_all(files: Mapping[Path, bytes | None], folder: Path | None, token: str) -> None:
     """Write each new file beside its target and then move all of them into place, or roll back after an error."""
     existed = {path: path.is_file() for path in files}
-    journal = folder / JOURNAL if folder else None
+    journal = folder / JOURNAL_FILE if folder else None
     is_consistent = True
     try:
         for path, data in files.items():

@@ -28,11 +28,14 @@ _OTHER_ENCODINGS = [
     "cp1256",
     "cp874",
 ]
+# The non-ASCII characters that are most likely in real text, which count toward an encoding's score.
 _COMMON_CHARACTERS = set("àáâãäåæçèéêëíîïñóôõöøùúüßÀÁÉÈÍÑÓÖØÅÄÜÚÇ’‘“”–—°€£\xa0łąęśćżźńčšžřěůőű")
 _UNDECODED_BYTE = re.compile("[\udc80-\udcff]")
 # Matches the JSON escapes that are not valid text (a null or half a surrogate pair). Group 1 matches valid escapes.
 _JSON_ESCAPE = re.compile(r"(\\\\|\\ud[89ab]\w\w\\ud[c-f]\w\w)|\\ud[89a-f]\w\w|\\u0000", re.IGNORECASE)
-_PADDING = re.compile(r'(?<!\x00)\x00+(?=[\r\n,;\t|"])')  # Fixed-width exports pad the end of a cell with null bytes.
+_NULL_PADDING = re.compile(
+    r'(?<!\x00)\x00+(?=[\r\n,;\t|"])'
+)  # Fixed-width exports pad the end of a cell with null bytes.
 _SAMPLE_LENGTH = 200_000
 
 
@@ -103,7 +106,7 @@ def decode(data: bytes, file: str, encoding: str | None = None) -> tuple[str, li
     except (UnicodeDecodeError, LookupError):
         raise refusal(f"The file cannot be read as {encoding} text.", advice, file) from None
     text = text.lstrip("\ufeff").rstrip("\x1a\x00")
-    if "\x00" in text and "\x00" in (text := _PADDING.sub("", text)):
+    if "\x00" in text and "\x00" in (text := _NULL_PADDING.sub("", text)):
         raise refusal("This is not a text file.", advice, file)
     return text, warnings
 

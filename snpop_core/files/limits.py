@@ -6,31 +6,31 @@ from dataclasses import replace
 
 from snpop_core.files.problems import Problem, StudyError
 
-FILE_BYTES = 200_000_000
-UNPACKED_BYTES = 400_000_000
-ARCHIVE_FILES = 2_000
-ROWS = 3_000_000
-COLUMNS = 2_000
-CELLS = 20_000_000
+MAX_FILE_BYTES = 200_000_000
+MAX_UNPACKED_BYTES = 400_000_000
+MAX_ARCHIVE_FILES = 2_000
+MAX_ROWS = 3_000_000
+MAX_COLUMNS = 2_000
+MAX_CELLS = 20_000_000
 
 
-def over(amount: float, limit: int, what: str, mend: str, file: str = "") -> Iterator[Problem]:
-    """Yield a problem if `amount` exceeds `limit`. `what` is the unit, and `mend` tells the user how to fix it."""
+def over(amount: float, limit: int, unit: str, mend: str, file: str = "") -> Iterator[Problem]:
+    """Yield a problem if `amount` exceeds `limit`. `mend` tells the user how to fix it."""
     if amount > limit:
-        yield Problem(f"The data is over the limit of {limit:,} {what}.", file, mend=mend)
+        yield Problem(f"The data is over the limit of {limit:,} {unit}.", file, mend=mend)
 
 
-def require(amount: float, limit: int, what: str, file: str) -> None:
-    """Raise StudyError if `amount` exceeds `limit`. `what` is the unit, such as “rows”."""
-    if problems := list(over(amount, limit, what, "Split the file, or remove what the study does not need.", file)):
+def require(amount: float, limit: int, unit: str, file: str) -> None:
+    """Raise StudyError if `amount` exceeds `limit`. `unit` names what is counted, such as “rows”."""
+    if problems := list(over(amount, limit, unit, "Split the file, or remove what the study does not need.", file)):
         raise StudyError(problems)
 
 
 def require_table(rows: int, columns: int, file: str) -> None:
     """Raise StudyError if a table has too many rows, columns or cells. `rows` does not count the header."""
-    require(rows, ROWS, "rows", file)
-    require(columns, COLUMNS, "columns", file)
-    require((rows + 1) * columns, CELLS, "cells", file)
+    require(rows, MAX_ROWS, "rows", file)
+    require(columns, MAX_COLUMNS, "columns", file)
+    require((rows + 1) * columns, MAX_CELLS, "cells", file)
 
 
 @contextlib.contextmanager

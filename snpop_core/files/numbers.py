@@ -10,7 +10,7 @@ from typing import Literal
 # A "measure" has a unit, such as miles. A "number" comes from a file's column that may hold either a count or money.
 Kind = Literal["count", "money", "share", "percent", "measure", "number"]
 
-_ADVICE: dict[Kind, str] = {
+_ADVICE_BY_KIND: dict[Kind, str] = {
     "count": "Enter a number, such as 1,850, 12k or 1.2 million.",
     "money": "Enter a dollar amount, such as 250,000 or $12M.",
     "share": "Enter a decimal or a percentage, such as 0.25 or 25%.",
@@ -18,14 +18,26 @@ _ADVICE: dict[Kind, str] = {
     "measure": "Enter a plain number without a unit, such as 30 or 2.5.",
     "number": "Enter a plain number, such as 1200 or 0.25.",
 }
-_POWERS = {"k": 3, "thousand": 3, "m": 6, "mm": 6, "mil": 6, "million": 6, "b": 9, "bn": 9, "billion": 9}
-_WITH_SUFFIX = re.compile(rf"(?P<figure>.*[0-9]) ?(?P<suffix>{'|'.join(_POWERS)})", re.IGNORECASE)
+_POWER_OF_TEN_BY_SUFFIX = {
+    "k": 3,
+    "thousand": 3,
+    "m": 6,
+    "mm": 6,
+    "mil": 6,
+    "million": 6,
+    "b": 9,
+    "bn": 9,
+    "billion": 9,
+}
+_NUMBER_WITH_SUFFIX = re.compile(
+    rf"(?P<figure>.*[0-9]) ?(?P<suffix>{'|'.join(_POWER_OF_TEN_BY_SUFFIX)})", re.IGNORECASE
+)
 
-_CURRENCY = r"(?:US\$|USD|EUR|GBP|[$€£¥])"
+_CURRENCY_PATTERN = r"(?:US\$|USD|EUR|GBP|[$€£¥])"
 _FORMATTED_NUMBER = re.compile(
-    rf"(?P<sign>[-+]?) ?{_CURRENCY}? ?(?P<late>[-+]?)(?P<body>[0-9.,](?:[0-9.,' ]*[0-9.,])?)"
+    rf"(?P<sign>[-+]?) ?{_CURRENCY_PATTERN}? ?(?P<late>[-+]?)(?P<body>[0-9.,](?:[0-9.,' ]*[0-9.,])?)"
     r"(?:e(?P<power>[-+]?[0-9]{1,4}))?"
-    rf" ?(?:(?P<percent>%)|{_CURRENCY}|°)?",
+    rf" ?(?:(?P<percent>%)|{_CURRENCY_PATTERN}|°)?",
     re.IGNORECASE,
 )
 _DIGITS_BY_DECIMAL_MARK = {
@@ -66,7 +78,7 @@ def readings(text: str, power: int = 0) -> dict[str, float]:
     return values
 
 
-def marks_shown(texts: Iterable[str], *, small: bool = False) -> set[str]:
+def proven_decimal_marks(texts: Iterable[str], *, small: bool = False) -> set[str]:
     """Return the decimal marks that these cells prove to be in use, because a cell can be read in only one way.
 
     A `small` quantity never reaches the thousands, so any mark in it must be a decimal mark.
@@ -89,14 +101,14 @@ def _split_suffix(text: str, kind: Kind, *, in_file: bool) -> tuple[str, int]:
 
     The text is returned whole, with the power 0, if this kind of number cannot have that suffix.
     """
-    suffixed = _WITH_SUFFIX.fullmatch(text)
+    suffixed = _NUMBER_WITH_SUFFIX.fullmatch(text)
     if not suffixed or kind in ("share", "percent", "measure"):
         return text, 0
     suffix = suffixed["suffix"]
-    is_money = kind == "money" or re.search(_CURRENCY, text)
+    is_money = kind == "money" or re.search(_CURRENCY_PATTERN, text)
     is_unambiguous = suffix.lower() in ("k", "thousand", "million", "billion") or (suffix == "M" and not in_file)
     if is_money or is_unambiguous:  # Otherwise, 12m may mean 12 meters.
-        return suffixed["figure"], _POWERS[suffix.lower()]
+        return suffixed["figure"], _POWER_OF_TEN_BY_SUFFIX[suffix.lower()]
     return text, 0
 
 
@@ -142,7 +154,7 @@ def parse_number(
     text = _normalized(text)
 
     def error_for(reason: str) -> ValueError:
-        return ValueError(f"“{text[:60]}” {reason}. {_ADVICE[kind]}")
+        return ValueError(f"“{text[:60]}” {reason}. {_ADVICE_BY_KIND[kind]}")
 
     figure, power = _split_suffix(text[:401], kind, in_file=in_file)
     is_percentage = figure.rstrip(") ").endswith("%")
@@ -154,7 +166,7 @@ def parse_number(
         raise error_for("is not a number")
     # A spreadsheet may format any column as currency.
     may_be_money = kind in ("money", "number") or (in_file and not power)
-    if re.search(_CURRENCY, figure, re.IGNORECASE) and not may_be_money:
+    if re.search(_CURRENCY_PATTERN, figure, re.IGNORECASE) and not may_be_money:
         raise error_for("is an amount of money, which does not belong here")
     if len(set(values.values())) == 1 or small or is_percentage:
         value = min(values.values(), key=abs)

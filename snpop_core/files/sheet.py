@@ -18,8 +18,8 @@ from snpop_core.files.problems import Problem, StudyError, refusal
 from snpop_core.files.xlsx_layout import Layout
 
 _DELIMITERS = ",;\t|"
-_HEAD_ROWS = 60
-csv.field_size_limit(limits.UNPACKED_BYTES)  # One cell may hold a very large polygon.
+_HEADER_SEARCH_ROWS = 60
+csv.field_size_limit(limits.MAX_UNPACKED_BYTES)  # One cell may hold a very large polygon.
 
 
 @dataclass(frozen=True)
@@ -87,10 +87,10 @@ def _within_limits(rows: Iterable[Sequence[str]], file: str) -> Iterator[Sequenc
             width = len(row)
         if row:
             filled += 1
-        if count > limits.ROWS or width > limits.COLUMNS or width * filled > limits.CELLS:
-            limits.require(count, limits.ROWS, "rows", file)
-            limits.require(width, limits.COLUMNS, "columns", file)
-            limits.require(width * filled, limits.CELLS, "cells", file)
+        if count > limits.MAX_ROWS or width > limits.MAX_COLUMNS or width * filled > limits.MAX_CELLS:
+            limits.require(count, limits.MAX_ROWS, "rows", file)
+            limits.require(width, limits.MAX_COLUMNS, "columns", file)
+            limits.require(width * filled, limits.MAX_CELLS, "cells", file)
         yield row
 
 
@@ -102,7 +102,7 @@ def sheet_of(
     A row with more cells than the header is an error, unless `ragged` is true, as it is for a workbook.
     """
     rows = _within_limits(rows, file)
-    head = list(itertools.islice(rows, _HEAD_ROWS))
+    head = list(itertools.islice(rows, _HEADER_SEARCH_ROWS))
     header_row = _find_header(head, known)[0]
     names = [unescape_formula(cell.strip()) for cell in head[header_row]] if head else []
     # A merged header cell has its text in the upper row.
@@ -154,8 +154,8 @@ def sheet_of(
 
 def require_csv_size(data: bytes, file: str) -> None:
     """Check a CSV file against the limits on rows and cells by counting separators, before it is parsed."""
-    limits.require(max(data.count(b"\n"), data.count(b"\r")) - 1, limits.ROWS, "rows", file)
-    limits.require(max(data.count(mark.encode()) for mark in _DELIMITERS), limits.CELLS, "cells", file)
+    limits.require(max(data.count(b"\n"), data.count(b"\r")) - 1, limits.MAX_ROWS, "rows", file)
+    limits.require(max(data.count(mark.encode()) for mark in _DELIMITERS), limits.MAX_CELLS, "cells", file)
 
 
 def read_csv(data: bytes, file: str, known: Collection[str] = (), encoding: str | None = None) -> Sheet:
@@ -171,7 +171,7 @@ def read_csv(data: bytes, file: str, known: Collection[str] = (), encoding: str 
         return csv.reader(io.StringIO(text, newline=""), delimiter=delimiter, skipinitialspace=True)
 
     def delimiter_score(delimiter: str) -> tuple[int, int]:
-        return _find_header(list(itertools.islice(rows(text[:200_000], delimiter), _HEAD_ROWS)), known)[1]
+        return _find_header(list(itertools.islice(rows(text[:200_000], delimiter), _HEADER_SEARCH_ROWS)), known)[1]
 
     if declared := re.match(r'"?sep=(.)"?(?=[\r\n])', text):
         delimiter = declared[1]

@@ -11,7 +11,7 @@ from collections import defaultdict
 from collections.abc import Iterator
 from pathlib import Path
 
-JOURNAL = ".snpop-saving.json"
+JOURNAL_FILE = ".snpop-saving.json"  # exists while a save is replacing files, so that a killed save can be rolled back
 _TEMPORARY_NAME = re.compile(r"\..+\.([0-9a-f]{8})\.(?:part|old)|\.snpop\.([0-9a-f]{8})\.lock")
 _STALE_SECONDS = 600  # A save that has no lock file counts as killed after this long.
 _LOCK_ERRORS = (OSError, NotImplementedError)  # The lock is already held, or the disk does not support locks.
@@ -56,7 +56,7 @@ def _clear_if_stale(folder: Path, token: str, files: list[Path]) -> None:
         if min(ages, default=0) < _STALE_SECONDS:
             return
     with FileLock(lock, timeout=0):
-        if (folder / JOURNAL).exists() or (folder.parent / JOURNAL).exists():
+        if (folder / JOURNAL_FILE).exists() or (folder.parent / JOURNAL_FILE).exists():
             return  # The files are still needed to roll back that save.
         for file in files:
             if file != lock:

@@ -20,10 +20,11 @@ from snpop_core.files.sheet import Sheet, sheet_of
 from snpop_core.files.xlsx_layout import Layout, hidden_rows, merged_cells, unstruck_part
 
 MAX_ROWS = 1_048_575  # Excel's own limit
-LONGEST_TEXT = 32_767  # Excel's limit on the characters in one cell
+MAX_CELL_CHARACTERS = 32_767  # Excel's limit on the characters in one cell
 _CONTINUATION_MARK = "…"  # on both sides of each cut in a text that is too long for one cell
-_USE_A_ZIP = "Use a zip file instead of a workbook."
-_UNWRITABLE = re.compile(r"[\x00-\x08\x0b-\x1f\ufffe\uffff]|_(?=x00[0-9A-Fa-f]{2}_)")
+_USE_ZIP_ADVICE = "Use a zip file instead of a workbook."
+_NEEDS_ESCAPE_PATTERN = re.compile(r"[\x00-\x08\x0b-\x1f\ufffe\uffff]|_(?=x00[0-9A-Fa-f]{2}_)")
+# The XML of a formula cell whose result was not saved in the file.
 _UNSAVED_FORMULA = re.compile(rb"</f>(?:<v ?/>|<v></v>)?</c>")
 # A formula that returns text may have an empty saved value.
 _TEXT_FORMULA = re.compile(rb'<c [^<>]*t="str"[^<>]*><f[^<]*</f>')
@@ -46,22 +47,22 @@ def _cell_text(cell: Any) -> str:
 
 def _escaped(text: str) -> str:
     """Replace the characters that XML cannot hold with Excel's _xHHHH_ escapes."""
-    return _UNWRITABLE.sub(lambda char: f"_x{ord(char[0]):04X}_", text)
+    return _NEEDS_ESCAPE_PATTERN.sub(lambda char: f"_x{ord(char[0]):04X}_", text)
 
 
 def _fits_in_cell(value: object) -> bool:
     """Return whether a value fits in one cell. Excel counts UTF-16 units, and each escape takes seven of them."""
-    if not isinstance(value, str) or len(value) <= LONGEST_TEXT // 7:
+    if not isinstance(value, str) or len(value) <= MAX_CELL_CHARACTERS // 7:
         return True
-    return len(_escaped(value).encode("utf-16-le", "replace")) // 2 <= LONGEST_TEXT
+    return len(_escaped(value).encode("utf-16-le", "replace")) // 2 <= MAX_CELL_CHARACTERS
 
 
 def _split_for_cells(value: Any) -> list[Any]:
     """Split a value into pieces that each fit in one cell, with a continuation mark on both sides of each cut."""
     if _fits_in_cell(value):
         return [value]
-    plain = value.isascii() and not _UNWRITABLE.search(value)
-    size = (LONGEST_TEXT if plain else LONGEST_TEXT // 7) - 2
+    plain = value.isascii() and not _NEEDS_ESCAPE_PATTERN.search(value)
+    size = (MAX_CELL_CHARACTERS if plain else MAX_CELL_CHARACTERS // 7) - 2
     pieces = [
         _CONTINUATION_MARK + value[start : start + size] + _CONTINUATION_MARK for start in range(0, len(value), size)
     ]
@@ -163,7 +164,7 @@ def sheets(data: bytes, file: str, *, with_layout: bool = False) -> dict[str, Ca
         content = read_member(archive, info)
         if content.lstrip(b"\xef\xbb\xbf\xff\xfe\0 \t\r\n")[:1] == b"<":
             refuse_doctype(content, file)
-            limits.require(content.count(b"<c "), limits.CELLS, "cells", file)
+            limits.require(content.count(b"<c "), limits.MAX_CELLS, "cells", file)
             has_struck_runs = has_struck_runs or (b"<sst" in content[:500] and b"<strike" in content)
             if _UNSAVED_FORMULA.search(_TEXT_FORMULA.sub(b"", content)):
                 advice = "Open the workbook in Excel and save it again."
@@ -238,13 +239,14 @@ class Book:
         from openpyxl.utils import get_column_letter
 
         if len(table) > MAX_ROWS:
-            raise refusal(f"{title} has {len(table):,} rows, and Excel's limit is {MAX_ROWS:,}.", _USE_A_ZIP)
+            raise refusal(f"{title} has {len(table):,} rows, and Excel's limit is {MAX_ROWS:,}.", _USE_ZIP_ADVICE)
         if not all(map(_fits_in_cell, table.columns)):
             raise refusal(
-                f"A header of {title} is longer than Excel's limit of {LONGEST_TEXT:,} characters.", _USE_A_ZIP
+                f"A header of {title} is longer than Excel's limit of {MAX_CELL_CHARACTERS:,} characters.",
+                _USE_ZIP_ADVICE,
             )
         table = _split_long_text(table)
-        with limits.before_saving(_USE_A_ZIP):
+        with limits.before_saving(_USE_ZIP_ADVICE):
             limits.require_table(len(table), table.shape[1], f"The sheet {title}")
         worksheet = self._book.create_sheet(title)
         number_formats = [(formats or {}).get(name) for name in table.columns]
@@ -270,6 +272,6 @@ class Book:
     def to_bytes(self) -> bytes:
         """Return the finished workbook, or raise StudyError if it would be too large to open again."""
         self._book.save(out := io.BytesIO())
-        with limits.before_saving(_USE_A_ZIP):
+        with limits.before_saving(_USE_ZIP_ADVICE):
             open_zip(out.getvalue(), "The workbook")
         return out.getvalue()

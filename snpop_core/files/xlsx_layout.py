@@ -4,10 +4,10 @@ import re
 from dataclasses import dataclass
 from typing import Any
 
-_ROW = re.compile(rb"<(?:\w+:)?row(?=[\s/>])([^<>]*)>")
-_ROW_NUMBER = re.compile(rb"""\sr\s*=\s*["'](\d+)""")
-_HIDDEN = re.compile(rb"""\s(?:hidden\s*=\s*["'](?:1|true)|ht\s*=\s*["']0(?:\.0*)?)["']""")
-_MERGED = re.compile(rb"""<(?:\w+:)?mergeCell\s[^<>]*?ref\s*=\s*["']([A-Za-z]{1,3}\d+:[A-Za-z]{1,3}\d+)["']""")
+_ROW_TAG = re.compile(rb"<(?:\w+:)?row(?=[\s/>])([^<>]*)>")
+_ROW_NUMBER_ATTRIBUTE = re.compile(rb"""\sr\s*=\s*["'](\d+)""")
+_HIDDEN_ATTRIBUTE = re.compile(rb"""\s(?:hidden\s*=\s*["'](?:1|true)|ht\s*=\s*["']0(?:\.0*)?)["']""")
+_MERGED_CELL_TAG = re.compile(rb"""<(?:\w+:)?mergeCell\s[^<>]*?ref\s*=\s*["']([A-Za-z]{1,3}\d+:[A-Za-z]{1,3}\d+)["']""")
 
 
 @dataclass(frozen=True)
@@ -24,10 +24,10 @@ def hidden_rows(xml: bytes) -> set[int]:
     """Find the rows that were hidden by hand, by a filter or by a collapsed group."""
     hidden = set()
     number = 0
-    for row in _ROW.finditer(xml):
-        stated_number = _ROW_NUMBER.search(row[1])
+    for row in _ROW_TAG.finditer(xml):
+        stated_number = _ROW_NUMBER_ATTRIBUTE.search(row[1])
         number = int(stated_number[1]) if stated_number else number + 1
-        if _HIDDEN.search(row[1]):
+        if _HIDDEN_ATTRIBUTE.search(row[1]):
             hidden.add(number)
     return hidden
 
@@ -36,7 +36,7 @@ def merged_cells(xml: bytes) -> list[tuple[range, range]]:
     """Find the merged cells, which openpyxl does not report when it streams a sheet."""
     from openpyxl.utils import range_boundaries
 
-    corners = (range_boundaries(reference.decode()) for reference in _MERGED.findall(xml))
+    corners = (range_boundaries(reference.decode()) for reference in _MERGED_CELL_TAG.findall(xml))
     return [(range(top, bottom + 1), range(left - 1, right)) for left, top, right, bottom in corners]
 
 

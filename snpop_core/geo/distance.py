@@ -9,9 +9,9 @@ import scipy
 from numpy.typing import ArrayLike, NDArray
 
 EARTH_RADIUS_MILES = 3958.7613
-MILES_A_DEGREE = EARTH_RADIUS_MILES * np.pi / 180
-_FEW_PAIRS = 2_000_000  # up to this many pairs, a search compares every pair rather than building a tree
-_FEW_POINTS = 300  # up to this many points, `miles_to` scans a sorted list rather than building a tree
+MILES_PER_DEGREE = EARTH_RADIUS_MILES * np.pi / 180  # of latitude
+_MAX_PAIRS_WITHOUT_TREE = 2_000_000  # up to this many pairs, a search compares every pair rather than building a tree
+_MAX_POINTS_WITHOUT_TREE = 300  # up to this many points, `miles_to` scans a sorted list rather than building a tree
 _ONE_SITE_MILES = 0.5  # buildings with the same name that are this close are one site
 
 
@@ -53,7 +53,7 @@ class Points:
         """Return the miles to each given point's `count` nearest points, and their indices, as [point, neighbor]."""
         if not len(self._xyz):
             return np.full((len(xyz), count), np.inf), np.zeros((len(xyz), count), int)
-        if len(xyz) * len(self._xyz) > _FEW_PAIRS:
+        if len(xyz) * len(self._xyz) > _MAX_PAIRS_WITHOUT_TREE:
             return self._tree.query(xyz, list(range(1, count + 1)))
         closeness = xyz @ self._xyz.T
         numbers = np.zeros((len(xyz), count), int)
@@ -64,7 +64,7 @@ class Points:
 
     def miles_to(self, xyz: NDArray[np.float64], within: float) -> NDArray[np.float64]:
         """Return the miles from each given point to the nearest point, or infinity if none is `within` that many."""
-        if len(xyz) > _FEW_POINTS:
+        if len(xyz) > _MAX_POINTS_WITHOUT_TREE:
             return self._tree.query(xyz, distance_upper_bound=within)[0]
         miles = np.full(len(xyz), np.inf)
         ends = np.searchsorted(self._by_x[:, 0], xyz[:, :1] + [-within, within])
@@ -88,7 +88,7 @@ def points_around(lat: ArrayLike, lon: ArrayLike, miles: ArrayLike, count: int) 
     """
     north, east, radius = (np.asarray(value, float).reshape(-1, 1) for value in (lat, lon, miles))
     step = np.arange(count)
-    reach = radius / MILES_A_DEGREE * np.sqrt(step / max(count - 1, 1))
+    reach = radius / MILES_PER_DEGREE * np.sqrt(step / max(count - 1, 1))
     turn = step * np.pi * (3 - np.sqrt(5))
     return north + reach * np.sin(turn), east + reach * np.cos(turn) / np.cos(np.radians(north))
 

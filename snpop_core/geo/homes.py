@@ -11,7 +11,7 @@ import pandas as pd
 import shapely
 
 from snpop_core.geo import regions
-from snpop_core.geo.distance import MILES_A_DEGREE, great_circle_miles, points_around
+from snpop_core.geo.distance import MILES_PER_DEGREE, great_circle_miles, points_around
 from snpop_core.geo.outlines import shapes_in, shapes_where
 from snpop_core.geo.shore import ground
 from snpop_core.geo.towns import towns
@@ -71,7 +71,7 @@ def _disks(origins: pd.DataFrame, outlines: np.ndarray) -> pd.DataFrame:
     is_zip = (
         great_circle_miles(origins["lat"], origins["lon"], matching_zip["lat"], matching_zip["lon"]) < _SAME_ZIP_MILES
     )
-    square_miles = shapely.area(outlines) * MILES_A_DEGREE**2 * np.cos(np.radians(origins["lat"]))
+    square_miles = shapely.area(outlines) * MILES_PER_DEGREE**2 * np.cos(np.radians(origins["lat"]))
     miles = np.sqrt(square_miles / np.pi).fillna(_zip_radius(matching_zip["square_miles"]).where(is_zip))
     single = origins[["lat", "lon"]].assign(origin=origins.index, miles=miles.fillna(_NEIGHBORHOOD_MILES), weight=1.0)
     parts = _half_in_town(parts[single.columns], parts["id"])

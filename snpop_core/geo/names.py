@@ -9,7 +9,8 @@ from snpop_core.geo.distance import nearest
 from snpop_core.geo.towns import NEAR_MILES, towns
 from snpop_core.geo.zips import zip_areas
 
-_CODE = r"(?i)(?:(?:census\s+)?tract|block\s+group|zcta5?|zip)\b.*|[\d\W]*|\d{7}US\d+"
+# A name that is only a census code or a ZIP code, which says nothing to a reader.
+_CODE_PATTERN = r"(?i)(?:(?:census\s+)?tract|block\s+group|zcta5?|zip)\b.*|[\d\W]*|\d{7}US\d+"
 
 
 def _name_suffix(id: str) -> str:
@@ -33,7 +34,9 @@ def known_names(places: pd.DataFrame) -> pd.Series:
     """
     names = places.get("name", pd.Series("", places.index, dtype=str))
     # A file of census tracts often gives every tract its county's name, so repeated names are replaced too.
-    needs_name = names.str.fullmatch(_CODE) | (places["id"].str.fullmatch(r"\d{11,12}") & names.duplicated(keep=False))
+    needs_name = names.str.fullmatch(_CODE_PATTERN) | (
+        places["id"].str.fullmatch(r"\d{11,12}") & names.duplicated(keep=False)
+    )
     needs_name &= places["lat"].notna() & places["lon"].notna()
     if not needs_name.any():
         return names

@@ -18,7 +18,7 @@ from snpop_core.geo.distance import Points, on_globe
 
 _MAINLAND_SQUARE_MILES = 500  # land this large counts as mainland, because nobody is cut off on Long Island
 _HIGH_ISLAND_SQUARE_MILES = 8  # the same limit in the Caribbean and Hawaii, which have no mainland to evacuate to
-_HIGH_ISLANDS_BELOW = 23  # degrees north; islands south of this are treated as mountainous
+_HIGH_ISLAND_MAX_LATITUDE = 23  # degrees north; islands south of this are treated as mountainous
 _DETAILED_MILES = 60  # farther than this from the detailed shoreline, a coast on the coarse map may be nearer
 _FAR_MILES = 300.0  # distances to the sea are capped at this
 _BLOCK_DEGREES = 10  # the coarse coast is built in square blocks of this size
@@ -150,7 +150,7 @@ def ground(lat: ArrayLike, lon: ArrayLike) -> pd.DataFrame:
 
     # Points far from the detailed shoreline need a wider search, on that shoreline or on the coarse map.
     at_sea = in_cell & np.isnan(size)
-    high = lat < _HIGH_ISLANDS_BELOW
+    high = lat < _HIGH_ISLAND_MAX_LATITUDE
     blocks = np.floor(np.column_stack([lon, lat]) / _BLOCK_DEGREES).astype(int) * _BLOCK_DEGREES
     coarse = ~in_cell & (miles >= _DETAILED_MILES)
     eastern_us = coarse & (lat > 28) & (lat < 44) & (lon > -100) & (lon < -70)  # no other coast is nearer here

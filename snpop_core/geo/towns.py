@@ -9,7 +9,7 @@ from snpop_core.geo.distance import great_circle_miles, nearest
 from snpop_core.paths import GEO
 
 NEAR_MILES = 60  # a location is named after a town only within this distance
-_ISLAND_MILES = 2.5
+_ISLAND_MILES = 2.5  # a point this close to a town that is named for an island counts as on that island
 
 
 @cache

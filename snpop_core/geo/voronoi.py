@@ -9,8 +9,8 @@ from snpop_core.memo import cached_by_content
 
 _COAST_DEGREES = 0.05  # how far the coarse county lines may fall short of the shore and its islands
 _NEIGHBOR_DEGREES = 0.012  # shore this close to another county is assumed to belong to that county
-_DETAIL = 500  # the smallest feature that is kept is this many times smaller than the region
-_FINEST_DEGREES = 0.001
+_DETAIL_RATIO = 500  # the smallest feature that is kept is this many times smaller than the region
+_FINEST_DEGREES = 0.001  # the smallest tolerance for simplifying outlines
 
 
 @cached_by_content(128)
@@ -50,7 +50,7 @@ def land_cells(places: pd.DataFrame) -> np.ndarray:
     places = places.reset_index(drop=True)
     shapes = np.full(len(places), None, object)
     span = max(np.ptp(places["lat"]), np.ptp(places["lon"]))
-    tolerance = max(round(float(span) / _DETAIL, 3), _FINEST_DEGREES)
+    tolerance = max(round(float(span) / _DETAIL_RATIO, 3), _FINEST_DEGREES)
     for code, within in places[places["county"] != ""].groupby("county"):
         shapes[within.index] = _cells(within, _county_land(str(code), tolerance))
     shapes[~(shapely.area(shapes) > 0)] = None

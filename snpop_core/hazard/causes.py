@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+# The keys of CAUSES. OTHERWISE covers a full evacuation and an outage that the user entered.
 SURGE = "surge"
 WIND = "wind"
 OTHERWISE = "otherwise"

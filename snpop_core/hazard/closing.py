@@ -26,9 +26,9 @@ from snpop_core.hazard.surge.unsafe_ground import (
     site_ground,
 )
 
-RATED_TO = "rated_to"
+RATED_TO = "rated_to"  # the column with the strongest category of wind in which a building opens
 UNRATED_BUILDING_RATING = 2  # assumed, for a building that was not built or retrofitted for hurricanes
-FULL_RATING = 5
+FULL_RATING = 5  # the rating of any other kind of site that states none
 _SAME_ORDER_MILES = 25  # a site this close to its nearest origin is under that origin's evacuation order
 
 
@@ -39,16 +39,16 @@ def ratings(sites: pd.DataFrame) -> pd.Series:
 
 
 @dataclass(frozen=True)
-class Harm:
+class SpaceLoss:
     """One way in which a storm reduces the usable spaces of sites."""
 
     cause: str  # a key of CAUSES
-    leaves: np.ndarray  # the share of each site that stays usable, or whether it stays open
+    usable_share: np.ndarray  # the share of each site that stays usable, or whether it stays open
     evidence: Callable[[int], str]  # returns a short explanation for the site in a given row
 
 
 class ClosingRule:
-    """The current rule for what storms do to a study's shelters and depots."""
+    """The calculation of which shelters and depots a storm closes. earlier_rules.py has the older versions."""
 
     def __init__(self, hazard: Hazard, sites: pd.DataFrame, origins: pd.DataFrame) -> None:
         self.hazard = hazard
@@ -62,33 +62,33 @@ class ClosingRule:
         miles, self.nearest_origin = nearest(sites["lat"], sites["lon"], origins["lat"], origins["lon"])
         self.under_orders = miles <= _SAME_ORDER_MILES
 
-    def harms(self, storm: Storm) -> list[Harm]:
+    def losses(self, storm: Storm) -> list[SpaceLoss]:
         """List every way in which the storm closes sites. A site closed in several ways is counted under the first."""
         felt, surging = self._winds(storm)
         in_evacuated_region, cannot_host = self._closed_by_full_evacuation(storm, felt)
         return [
-            Harm(SURGE, ~self._flooded(storm, surging), self._flood_evidence),
-            Harm(WIND, self._usable_after_wind(storm, felt), self._wind_evidence),
-            Harm(OTHERWISE, ~in_evacuated_region, lambda _: "everyone leaves the region"),
-            Harm(OTHERWISE, ~cannot_host, lambda _: "not in a host county, or not known to be safe from flooding"),
+            SpaceLoss(SURGE, ~self._flooded(storm, surging), self._flood_evidence),
+            SpaceLoss(WIND, self._usable_after_wind(storm, felt), self._wind_evidence),
+            SpaceLoss(OTHERWISE, ~in_evacuated_region, lambda _: "everyone leaves the region"),
+            SpaceLoss(OTHERWISE, ~cannot_host, lambda _: "not in a host county, or not known to be safe from flooding"),
         ]
 
     def available(self, storm: Storm) -> np.ndarray:
         """Return the share of each site that the storm leaves usable."""
-        return np.min([harm.leaves for harm in self.harms(storm)], axis=0).astype(float)
+        return np.min([loss.usable_share for loss in self.losses(storm)], axis=0).astype(float)
 
-    def explain(self, storm: Storm, outages: dict[int, float]) -> dict[int, Harm]:
-        """Return the harm that explains each outage. `outages` maps a site's row to the share that stays usable."""
-        harms = self.harms(storm)
-        by_cause = {harm.cause: harm for harm in harms}
+    def explain(self, storm: Storm, outages: dict[int, float]) -> dict[int, SpaceLoss]:
+        """Return the loss that explains each outage. `outages` maps a site's row to the share that stays usable."""
+        losses = self.losses(storm)
+        by_cause = {loss.cause: loss for loss in losses}
         found = {}
         for site, available in outages.items():
-            matching = (harm for harm in harms if harm.leaves[site] == available)
+            matching = (loss for loss in losses if loss.usable_share[site] == available)
             found[site] = next(matching, by_cause[self._presumed_cause(available)])
         return found
 
     def _presumed_cause(self, available: float) -> str:
-        """Return the cause to report for a saved outage that no current harm explains."""
+        """Return the cause to report for a saved outage that none of the current `losses` explains."""
         return WIND
 
     @cached_property

@@ -8,17 +8,27 @@ import pandas as pd
 from snpop_core.hazard.assumptions import Hazard, design_category
 from snpop_core.hazard.closing import RATED_TO
 from snpop_core.hazard.earlier_rules import earlier_rule
-from snpop_core.hazard.evacuation import TRACK, TURNOUT, WIND, Evacuations, Storm
+from snpop_core.hazard.evacuation import TRACK_COLUMN, TURNOUT_COLUMN, WIND_COLUMN, Evacuations, Storm
 from snpop_core.hazard.rule import Rule
 from snpop_core.hazard.surge.unsafe_ground import FLOODS_FROM, SAFE, ZONE
-from snpop_core.hazard.turnout.shares import SHARE
+from snpop_core.hazard.turnout.shares import SHELTER_SHARE_COLUMN
 from snpop_core.memo import cached_by_content
 
 # The storms depend only on these columns of the origins and sites.
-ORIGIN_COLUMNS = ["id", "lat", "lon", "population", SHARE, "geometry", ZONE, "area"]
+ORIGIN_COLUMNS = ["id", "lat", "lon", "population", SHELTER_SHARE_COLUMN, "geometry", ZONE, "area"]
 SITE_COLUMNS = ["id", "kind", "upgrades", "lat", "lon", ZONE, SAFE, RATED_TO, FLOODS_FROM]
 # The columns of scenarios.csv that the hazard generates.
-SCENARIO_COLUMNS = ["name", "probability", "ship_factor", "lat", "lon", "category", WIND, TURNOUT, TRACK]
+SCENARIO_COLUMNS = [
+    "name",
+    "probability",
+    "ship_factor",
+    "lat",
+    "lon",
+    "category",
+    WIND_COLUMN,
+    TURNOUT_COLUMN,
+    TRACK_COLUMN,
+]
 
 
 @dataclass(frozen=True)
@@ -32,7 +42,7 @@ class Effects:
 
 
 @cached_by_content(4)
-def _remembered_evacuations(hazard: Hazard, origins: pd.DataFrame, required: tuple[str, ...]) -> Evacuations:
+def _cached_evacuations(hazard: Hazard, origins: pd.DataFrame, required: tuple[str, ...]) -> Evacuations:
     return rule_of(hazard).evacuating(hazard, origins).evacuations(required)
 
 
@@ -41,7 +51,7 @@ def _evacuations(hazard: Hazard, origins: pd.DataFrame, required: tuple[str, ...
 
     Fields that cannot affect them are reset first, so that the cache is hit more often.
     """
-    return _remembered_evacuations(replace(hazard, dropped=frozenset(), own_frequency=False), origins, required)
+    return _cached_evacuations(replace(hazard, dropped=frozenset(), own_frequency=False), origins, required)
 
 
 def storm_of(hazard: Hazard, origins: pd.DataFrame, scenario: str) -> Storm | None:
@@ -56,7 +66,7 @@ def storm_of(hazard: Hazard, origins: pd.DataFrame, scenario: str) -> Storm | No
 
 
 def rule_of(hazard: Hazard | None) -> Rule:
-    """Choose the rule for a hazard. A study caches its rule as `hazard_rule`."""
+    """Return the version of the storm calculations that a hazard uses. A study caches it as `hazard_rule`."""
     if hazard is None:
         return Rule()
     if earlier := earlier_rule(hazard):

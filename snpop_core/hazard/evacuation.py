@@ -11,21 +11,21 @@ from snpop_core.geo.distance import nearest
 from snpop_core.geo.towns import nearest_town
 from snpop_core.hazard.assumptions import NO_STORMS, Drawn, Hazard, History, design_id, turnout_ids
 from snpop_core.hazard.exposure import Effect, Exposure
-from snpop_core.hazard.storms.categories import CATEGORIES, DAMAGING_WIND, TYPICAL_WIND, damage_at, paper_class
+from snpop_core.hazard.storms.categories import CATEGORIES, DAMAGING_KNOTS, TYPICAL_KNOTS, damage_at, paper_class
 from snpop_core.hazard.storms.design import REACH_MILES
 from snpop_core.hazard.storms.names import storm_names
 from snpop_core.hazard.storms.tracks import Track, recorded_years
 from snpop_core.hazard.turnout.fitted import TURNOUTS
 from snpop_core.hazard.turnout.planning import RATE_COLUMNS
 
-TRACK = "track"
-TURNOUT = "turnout"
-WIND = "wind"
+TRACK_COLUMN = "track"
+TURNOUT_COLUMN = "turnout"
+WIND_COLUMN = "wind"
 PLANNING = "planning"  # what a design storm has in the column `turnout` (its level of shelter use)
 # A track with no damaging wind is still included if its most likely shelter demand reaches both of these thresholds.
 _MIN_PEOPLE = 100
 _MIN_SHARE = 5e-5  # of the region's population
-_DIRECT_HIT_MILES = 15
+_DIRECT_HIT_MILES = 15  # a track that passes this close to an origin counts as crossing the region
 _SHOWN_TRACK_MILES = 400  # maps show the part of a track that is within this distance of the region
 _LON_LAT = [2, 1]  # the positions of longitude and latitude among a track's columns
 
@@ -86,18 +86,18 @@ def describe_track(track: Track, origins: pd.DataFrame) -> dict[str, Any]:
     """Return a track's cells in scenarios.csv: its name, the position of its closest approach, and its line."""
     if track.area:
         ring = track.fixes[[*range(len(track.fixes)), 0]][:, _LON_LAT]
-        return {"name": track.name, TRACK: shapely.to_wkt(shapely.LineString(ring), rounding_precision=3)}
+        return {"name": track.name, TRACK_COLUMN: shapely.to_wkt(shapely.LineString(ring), rounding_precision=3)}
     points = track.densified()
     miles = nearest(points[:, 1], points[:, 2], origins["lat"], origins["lon"])[0]
     hours, lat, lon, _ = points[_closest_approach(points[:, 3], miles)]
     shown = points[miles <= max(_SHOWN_TRACK_MILES, miles.min())][:, _LON_LAT]
     line = shapely.to_wkt(shapely.LineString([*shown, shown[-1]]).simplify(0.03), rounding_precision=2)
-    return {"name": _track_name(track, hours, lat, lon), "lat": round(lat, 3), "lon": round(lon, 3), TRACK: line}
+    return {"name": _track_name(track, hours, lat, lon), "lat": round(lat, 3), "lon": round(lon, 3), TRACK_COLUMN: line}
 
 
 def _strength_cells(wind: np.ndarray, travel_factor: np.ndarray) -> dict[str, Any]:
     """Return the cells of a scenario's row that follow from the origin that is hit hardest."""
-    return {"ship_factor": travel_factor.max(), "category": paper_class(wind.max()), WIND: f"{wind.max():.0f}"}
+    return {"ship_factor": travel_factor.max(), "category": paper_class(wind.max()), WIND_COLUMN: f"{wind.max():.0f}"}
 
 
 def _weighted(storm: Storm, weight: float) -> Storm:
@@ -130,7 +130,7 @@ def _spread_official_need(need: int, planned: np.ndarray, population: np.ndarray
 
 
 class EvacuationRule:
-    """The current rule for which storms a hazard generates, and how many people go to shelters in each storm."""
+    """The calculation of which storms a hazard generates, and how many people go to shelters in each storm."""
 
     def __init__(self, hazard: Hazard, origins: pd.DataFrame) -> None:
         self.hazard = hazard
@@ -177,7 +177,7 @@ class EvacuationRule:
             return False
         people = self.exposure.people @ self.hazard.rule.shares(effect.threat, effect.exposure)
         many = people >= max(_MIN_PEOPLE, _MIN_SHARE * self.exposure.population.sum())
-        damaging = effect.ordered.max() >= DAMAGING_WIND
+        damaging = effect.ordered.max() >= DAMAGING_KNOTS
         return bool(many or (damaging and people >= 1))
 
     def _drawn_storm(self, drawn: Drawn) -> Storm:
@@ -192,7 +192,9 @@ class EvacuationRule:
         effect = self.exposure.effect(replace(track, stronger_before=drawn.stronger_before))
         cautious = self._by_turnout(track, effect, drawn.turnouts)
         pairs = zip(storm.scenarios, cautious.scenarios, strict=True)
-        return replace(storm, scenarios=[high if high.row[TURNOUT] == "high" else usual for usual, high in pairs])
+        return replace(
+            storm, scenarios=[high if high.row[TURNOUT_COLUMN] == "high" else usual for usual, high in pairs]
+        )
 
     def _by_turnout(self, track: Track, effect: Effect, turnouts: tuple[str, ...]) -> Storm:
         """Build a track's storm, with one scenario for each level of shelter use in `turnouts`."""
@@ -201,7 +203,7 @@ class EvacuationRule:
         exposed = np.where(self.hazard.all_leave(effect.ordered), 1, effect.exposure)
         scenarios = []
         for id, turnout in zip(turnout_ids(track.id, turnouts), turnouts, strict=True):
-            row = shared_cells | {"id": id, "probability": TURNOUTS[turnout][1], TURNOUT: turnout}
+            row = shared_cells | {"id": id, "probability": TURNOUTS[turnout][1], TURNOUT_COLUMN: turnout}
             if id != track.id:
                 row["name"] = f"{shared_cells['name']}, {turnout} shelter use"
             people = self.exposure.people * self.hazard.rule.shares(effect.threat, exposed, turnout)
@@ -212,11 +214,11 @@ class EvacuationRule:
         """Generate a design storm. Its category at landfall sets the evacuation orders everywhere that it reaches."""
         inland = self.exposure.residents.miles
         reached = inland <= inland.min() + REACH_MILES
-        wind = np.where(reached, TYPICAL_WIND[category], 0.0)
+        wind = np.where(reached, TYPICAL_KNOTS[category], 0.0)
         factor = damage_at(self.hazard.damage, wind, "travel_factor")
         row = {"id": design_id(category), "name": f"Category {category} design storm", "probability": 0.0}
         scenario = Scenario(
-            row | _strength_cells(wind, factor) | {TURNOUT: PLANNING}, self._design_need(rates, category, wind)
+            row | _strength_cells(wind, factor) | {TURNOUT_COLUMN: PLANNING}, self._design_need(rates, category, wind)
         )
         return Storm([scenario], factor, wind, design=category)
 

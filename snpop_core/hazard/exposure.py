@@ -15,7 +15,7 @@ from snpop_core.hazard.surge.flood_map import FloodMap
 from snpop_core.hazard.surge.unsafe_ground import residents
 from snpop_core.hazard.surge.zones import Zones
 from snpop_core.hazard.turnout.fitting import Count
-from snpop_core.hazard.turnout.shares import USUAL_SHARE, shelter_shares
+from snpop_core.hazard.turnout.shares import USUAL_SHELTER_SHARE, shelter_shares
 
 _ONE_COUNTY_MILES = 40  # the radius of a region that evacuates as one
 
@@ -38,7 +38,9 @@ class Exposure:
         self.residents = residents(origins, zones, flood)
         self.population = origins["population"].fillna(0).to_numpy(float)
         # The population, scaled by how the origin's shelter_share compares with the usual share.
-        self.people = self.population * shelter_shares(origins, USUAL_SHARE).to_numpy(float) / USUAL_SHARE
+        self.people = (
+            self.population * shelter_shares(origins, USUAL_SHELTER_SHARE).to_numpy(float) / USUAL_SHELTER_SHARE
+        )
         self._calm = Effect(*np.zeros((3, len(origins))))  # the effect of a track that poses no threat
 
     @cached_property

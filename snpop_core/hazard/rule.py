@@ -6,7 +6,7 @@ from snpop_core.hazard.assumptions import Hazard
 from snpop_core.hazard.closing import ClosingRule
 from snpop_core.hazard.evacuation import EvacuationRule
 
-NO_SURGE = "Storm surge and flooding are not modeled. These storms use only wind and distance."
+NO_SURGE_NOTE = "Storm surge and flooding are not modeled. These storms use only wind and distance."
 
 
 @dataclass(frozen=True)

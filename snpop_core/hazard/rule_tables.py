@@ -9,7 +9,7 @@ from snpop_core.files.cells import as_numbers, as_text
 from snpop_core.files.problems import quoted, refusal
 from snpop_core.files.sheet import keyword
 
-_UNIT = re.compile(
+_UNIT_IN_HEADER = re.compile(
     r"(?:\bin )?(?:(?P<percent>%|per ?cent(?:age)?|pct)|(?:per|/)[ _]?(?P<per>1[0, ]*0|thousand|hundred)"
     r"|share|fraction)"
     r"(?: of)?(?: people| residents| population)?",
@@ -20,7 +20,7 @@ _AMBIGUOUS_UP_TO = 0.3  # if a column marked % has no larger value, its values m
 
 def _denominator(header: str) -> int:
     """Return the denominator that a header states: 100 for "cat1 (%)", 1000 for "cat1 per 1,000", and otherwise 1."""
-    unit = _UNIT.search(header)
+    unit = _UNIT_IN_HEADER.search(header)
     if unit and unit["per"]:
         return {"thousand": 1000, "hundred": 100}.get(unit["per"].lower()) or int(re.sub(r"\D", "", unit["per"]))
     return 100 if unit and unit["percent"] else 1
@@ -28,7 +28,7 @@ def _denominator(header: str) -> int:
 
 def _without_unit(header: str) -> str:
     """Normalize a header for matching, so that "Category 1 rate (%)" becomes "cat1"."""
-    return keyword(_UNIT.sub("", header)).replace("category", "cat").removesuffix("rate")
+    return keyword(_UNIT_IN_HEADER.sub("", header)).replace("category", "cat").removesuffix("rate")
 
 
 def _as_shares(given: pd.DataFrame, headers: list[str], title: str) -> pd.DataFrame:
@@ -57,14 +57,14 @@ def _as_shares(given: pd.DataFrame, headers: list[str], title: str) -> pd.DataFr
 
 
 def numbers_in(
-    cells: pd.Series, title: str, *, most: float = 1e15, blank: float | None = None, small: bool = True
+    cells: pd.Series, title: str, *, maximum: float = 1e15, blank: float | None = None, small: bool = True
 ) -> pd.Series:
-    """Parse a column of numbers from 0 to `most`, or raise StudyError. Blank cells become `blank` if that is given."""
+    """Parse a column of numbers from 0 to `maximum`, or raise StudyError. A blank cell becomes `blank`, if given."""
     values, unread = as_numbers(cells, ".", small=small)
     if blank is not None:
         values = values.fillna(blank).mask(values.index.isin(unread.index))
-    if (bad := ~values.between(0, most)).any():
-        wanted = "a number from 0 to 1, or a percentage with its % sign" if most == 1 else "a number, 0 or more"
+    if (bad := ~values.between(0, maximum)).any():
+        wanted = "a number from 0 to 1, or a percentage with its % sign" if maximum == 1 else "a number, 0 or more"
         raise refusal(
             f"Line {bad.to_numpy().argmax() + 1} does not have a valid value for {cells.name}.",
             f"Give {wanted}.",
@@ -97,6 +97,6 @@ def checked_table(given: pd.DataFrame, like: pd.DataFrame, title: str, shares: C
     return pd.DataFrame(
         {
             first: as_text(given[first]),
-            **{name: numbers_in(given[name], title, most=1 if name in shares else 1e15) for name in rest},
+            **{name: numbers_in(given[name], title, maximum=1 if name in shares else 1e15) for name in rest},
         }
     )

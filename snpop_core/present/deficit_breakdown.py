@@ -6,14 +6,14 @@ import numpy as np
 import pandas as pd
 
 from snpop_core.analysis.deficit_breakdown import (
-    LINES,
+    LINE_NAMES,
     PEOPLE_LINES,
     SUBTRACTED_LINES,
     DeficitBreakdown,
     split_by_special_needs,
 )
 from snpop_core.analysis.operations.evacuation_order import area_ids
-from snpop_core.analysis.space_accounting import CLOSED
+from snpop_core.analysis.space_accounting import CLOSURE_COLUMNS
 from snpop_core.files.problems import quoted, refusal
 from snpop_core.hazard.assumptions import design_category
 from snpop_core.hazard.causes import CAUSES, SURGE, WIND
@@ -21,13 +21,14 @@ from snpop_core.hazard.turnout.planning import RATE_COLUMNS
 from snpop_core.present.deficit import GROUP_TITLES, including_groups
 from snpop_core.study import Study
 from snpop_core.study.format.schema import GENERAL
-from snpop_core.study.places.buildings import JOINED, buildings_of
+from snpop_core.study.places.buildings import BUILDING_SEPARATOR, buildings_of
 from snpop_core.study.places.campuses import building_names
 from snpop_core.study.places.groups import groups_of, may_use
 from snpop_core.study.storms import closing
 from snpop_core.study.storms.standards import all_leave_in
 from snpop_core.words import HALF_PERSON, counted, listed, people, percent
 
+# Each line of the breakdown, by its name, with its label and the sentence that explains it.
 _LABELS_AND_MEANINGS = {
     "residents": ("Residents", "Everyone who lives in the study's areas."),
     "ordered": ("Under an evacuation order", "Residents who are ordered to evacuate."),
@@ -51,14 +52,14 @@ _EARLIER_LABELS = {  # labels from earlier releases, which `--line` still accept
     "usable_places": "usable",
     "to_spare": "spare",
 }
-_ALWAYS_SHOWN = ("need", "listed", "usable")
-_SHOWN_WITH_AN_ORDER = ("ordered", CAUSES[SURGE].column, CAUSES[WIND].column)  # shown even when they are 0
+_LINES_ALWAYS_SHOWN = ("need", "listed", "usable")
+_LINES_SHOWN_WITH_AN_ORDER = ("ordered", CAUSES[SURGE].column, CAUSES[WIND].column)  # shown even when they are 0
 _MIN_AMOUNT = 0.005  # a smaller amount is the solver's rounding error
 
 
 @dataclass(frozen=True)
 class Line:
-    """One line of the deficit breakdown. `name` is one of `LINES`, and `meaning` explains the line to a planner."""
+    """One line of the deficit breakdown. `name` is one of `LINE_NAMES`, and `meaning` explains it to a planner."""
 
     name: str
     label: str
@@ -118,7 +119,7 @@ def _basis_of_demand(breakdown: DeficitBreakdown) -> str:
 
 
 def line_of(breakdown: DeficitBreakdown, name: str) -> Line:
-    """Return one line of the breakdown, by its name in `LINES`."""
+    """Return one line of the breakdown, by its name in `LINE_NAMES`."""
     label, meaning = _LABELS_AND_MEANINGS[name]
     if name == "need":
         meaning = _basis_of_demand(breakdown)
@@ -127,9 +128,9 @@ def line_of(breakdown: DeficitBreakdown, name: str) -> Line:
 
 def lines_of(breakdown: DeficitBreakdown) -> list[Line]:
     """Return the breakdown's lines in order, without the optional lines that are 0."""
-    wanted = {*_ALWAYS_SHOWN, breakdown.result}
+    wanted = {*_LINES_ALWAYS_SHOWN, breakdown.result}
     if "ordered" in breakdown.amounts:
-        wanted.update(_SHOWN_WITH_AN_ORDER)
+        wanted.update(_LINES_SHOWN_WITH_AN_ORDER)
     return [line_of(breakdown, name) for name, amount in breakdown.amounts.items() if amount or name in wanted]
 
 
@@ -144,12 +145,12 @@ def group_lines(breakdown: DeficitBreakdown) -> tuple[tuple[str, ...], list[tupl
 
 def line_named(text: str) -> str:
     """Return the name of the line that a user typed as a name, a label, or `surge`, `wind` or `otherwise`."""
-    names = {name: name for name in LINES} | _EARLIER_LABELS
+    names = {name: name for name in LINE_NAMES} | _EARLIER_LABELS
     names |= {key: cause.column for key, cause in CAUSES.items()}
     names |= {label.lower().replace(" ", "_"): name for name, (label, _) in _LABELS_AND_MEANINGS.items()}
     typed = text.strip().lower().replace("-", "_").replace(" ", "_")
     if typed not in names:
-        raise refusal(f"The deficit breakdown has no line {quoted(text)}.", f"Its lines are {listed(LINES)}.")
+        raise refusal(f"The deficit breakdown has no line {quoted(text)}.", f"Its lines are {listed(LINE_NAMES)}.")
     return names[typed]
 
 
@@ -209,7 +210,7 @@ def shelter_names(study: Study) -> pd.Series:
     shelters = study.shelters
     building = shelters["id"].map(buildings_of(shelters)).astype(str)
     names = shelters["id"].map(building_names(study))
-    is_named = (names != shelters["name"]) & (building != "") & ~building.str.contains(JOINED)
+    is_named = (names != shelters["name"]) & (building != "") & ~building.str.contains(BUILDING_SEPARATOR)
     return names.mask(is_named, shelters["name"] + " (" + building + ")")
 
 
@@ -224,7 +225,7 @@ def shelter_states(breakdown: DeficitBreakdown) -> pd.Series:
 def _shelter_reasons(breakdown: DeficitBreakdown, name: str) -> pd.Series:
     """Return the explanation that is shown beside each shelter's part of a line."""
     shelters = breakdown.shelters
-    if name == "listed" or name in CLOSED:
+    if name == "listed" or name in CLOSURE_COLUMNS:
         return shelter_states(breakdown)
     if name in ("usable", "spare"):
         reasons = [f"{people(row.taken)} of {people(row.places)} spaces filled" for row in shelters.itertuples()]

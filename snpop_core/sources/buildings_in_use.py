@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from snpop_core.files.cells import LARGEST
+from snpop_core.files.cells import MAX_NUMBER
 from snpop_core.files.problems import refusal
 from snpop_core.hazard.closing import FULL_RATING, RATED_TO
 from snpop_core.sources.first_study import with_candidates
@@ -34,7 +34,7 @@ def with_confirmed_buildings(study: Study, answers: pd.DataFrame) -> Study:
 
     A building that is not used is excluded from the plan. A blank rating or capacity stays unknown.
     """
-    impossible = answers[(answers["capacity"] < 0) | (answers["capacity"] > LARGEST)]
+    impossible = answers[(answers["capacity"] < 0) | (answers["capacity"] > MAX_NUMBER)]
     if len(impossible):
         names = first_few(impossible["name"].tolist())
         raise refusal(f"The capacity of {names} is out of range.", "Enter a number of spaces, or leave it blank.")

@@ -14,7 +14,7 @@ from snpop_core.sources.readers.tracks import read_tracks
 from snpop_core.sources.scenarios.history import design_storms, history_storms
 from snpop_core.sources.sites.expansions import with_expansions, without_unfit_expansions
 from snpop_core.sources.sites.proposals import (
-    TOWNS,
+    TOWNS_NOTE_TOPIC,
     can_receive_evacuees,
     propose_enough,
     propose_upgrades,
@@ -27,11 +27,11 @@ from snpop_core.study.format.schema import GENERAL
 from snpop_core.study.places.buildings import is_expansion, is_school
 from snpop_core.study.places.groups import accepts_group, has_groups
 
-_SPARE_SITES = 4
+_SPARE_SITES = 4  # sites to propose beyond the number that the peak shelter demand would fill
 _MAX_SITES = 150
 _DEMAND_MARGIN = 1.15  # extra demand to plan for, to allow for spaces that a storm puts out of use in a new building
 _MAX_NEEDED_SITES = 400  # the limit on new sites when _MAX_SITES would not shelter everyone in the largest storm
-_NEIGHBOR_MILES = 25
+_NEIGHBOR_MILES = 25  # a county this close to an origin is near enough to hold a shelter
 
 
 def with_design_storms(name: str, origins: pd.DataFrame) -> Study:
@@ -140,7 +140,11 @@ def _with_towns(study: Study, peak_demand: float, deficit: float) -> Study:
     size = starting_values.NEW_BUILD["capacity"]
     if in_schools := school_spaces(study):
         needed = min(math.ceil((deficit - in_schools) / size), _MAX_NEEDED_SITES)
-        return propose_enough(study, needed, needed) if needed > 0 else starting_values.without_note(study, TOWNS)
+        return (
+            propose_enough(study, needed, needed)
+            if needed > 0
+            else starting_values.without_note(study, TOWNS_NOTE_TOPIC)
+        )
     count = min(math.ceil(peak_demand / size) + _SPARE_SITES, _MAX_SITES)
     needed = min(max(math.ceil(deficit / size), 1), _MAX_NEEDED_SITES)
     return propose_enough(study, count, needed)

@@ -17,14 +17,16 @@ SPECIAL_SHARE = 0.03  # assumed; special needs clients were 2% of Collier County
 PET_SHARE = 0.05  # assumed
 GENERAL_SQUARE_FEET = 20.0  # per space, as in shelter planning guidance
 SPECIAL_SQUARE_FEET = 60.0  # per space; guidance allows up to 100 for people who need assistance
-_FLOOR_AREA = "special_square_feet"  # a descriptive column of the origins table, set if the planner changed the area
+_FLOOR_AREA_COLUMN = (
+    "special_square_feet"  # a descriptive column of the origins table, set if the planner changed the area
+)
 _WING_COUNT = 4  # how many special needs wings are proposed
-_WING_SPACES = 1000.0
+_WING_SPACES = 1000.0  # the most spaces in each of those wings
 
 
 def special_square_feet_of(study: Study) -> float:
     """Return the floor area of one special needs space in this study, in square feet."""
-    recorded = derived.recorded_number(study.origins, _FLOOR_AREA)
+    recorded = derived.recorded_number(study.origins, _FLOOR_AREA_COLUMN)
     return recorded if recorded and recorded > 0 else SPECIAL_SQUARE_FEET
 
 
@@ -33,7 +35,7 @@ def with_special_square_feet(study: Study, area: float) -> Study:
     if area == special_square_feet_of(study):
         return study
     cells = groups_of(study).eq(SPECIAL).map({True: f"{area:g}", False: ""})
-    return study.with_table("origins", study.origins.assign(**{_FLOOR_AREA: cells}))
+    return study.with_table("origins", study.origins.assign(**{_FLOOR_AREA_COLUMN: cells}))
 
 
 def _redivided_demand(study: Study, old: pd.DataFrame, new: pd.DataFrame) -> pd.DataFrame:
@@ -82,7 +84,7 @@ def with_shares(study: Study, shares: dict[str, float]) -> Study:
             origins = origins[~rows]
             continue
         uses_usual_share = rows & (derived.shares_of(origins) == usual[group]) if group in usual else rows
-        origins.loc[uses_usual_share, derived.SHARE_OF_PLACE] = f"{share:.10g}"
+        origins.loc[uses_usual_share, derived.SHARE_OF_PLACE_COLUMN] = f"{share:.10g}"
         added = derived.new_rows(origins[origins["group"] == GENERAL], group, share)
         origins = pd.concat([origins, added[~added.index.isin(origins.index)]])
     origins = derived.with_populations_divided(origins, derived.whole_populations(old))
@@ -132,7 +134,9 @@ def with_group_sites(study: Study, special_square_feet: float | None = None) -> 
             capacity_cost=hosts["capacity_cost"] * ratio,
             status="auto",
         )
-        shelters = pd.concat([shelters, costs.mark_as_assumed(added, dict(costs.assumed(hosts)), hosts[costs.YEAR])])
+        shelters = pd.concat(
+            [shelters, costs.mark_as_assumed(added, dict(costs.assumed(hosts)), hosts[costs.PRICE_YEAR_COLUMN])]
+        )
     return study.with_table("shelters", shelters)
 
 

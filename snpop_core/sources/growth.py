@@ -11,14 +11,14 @@ import pandas as pd
 
 from snpop_core.files.problems import refusal
 from snpop_core.study import Study
-from snpop_core.study.derived.groups import BEFORE_GROWTH, GROWTH_PERCENT, recorded_number
+from snpop_core.study.derived.groups import BEFORE_GROWTH_COLUMN, GROWTH_PERCENT_COLUMN, recorded_number
 from snpop_core.study.editing.scaling import with_given_evacuees_scaled
 from snpop_core.words import people
 
-_YEAR = "growth_year"
-_POPULATION = "growth_population"  # blank where the planner gave a percentage
-_MIN_PERCENT = -90
-_MAX_PERCENT = 900
+_YEAR_COLUMN = "growth_year"
+_POPULATION_COLUMN = "growth_population"  # blank where the planner gave a percentage
+_MIN_GROWTH_PERCENT = -90
+_MAX_GROWTH_PERCENT = 900
 
 
 @dataclass(frozen=True)
@@ -50,10 +50,12 @@ class Growth:
 
 def growth_of(study: Study) -> Growth | None:
     """Return the growth that the study records, or None if the study plans for today's population."""
-    percent = recorded_number(study.origins, GROWTH_PERCENT)
-    if percent is None or not _MIN_PERCENT <= percent <= _MAX_PERCENT:
+    percent = recorded_number(study.origins, GROWTH_PERCENT_COLUMN)
+    if percent is None or not _MIN_GROWTH_PERCENT <= percent <= _MAX_GROWTH_PERCENT:
         return None
-    return Growth(percent, recorded_number(study.origins, _YEAR), recorded_number(study.origins, _POPULATION))
+    return Growth(
+        percent, recorded_number(study.origins, _YEAR_COLUMN), recorded_number(study.origins, _POPULATION_COLUMN)
+    )
 
 
 def residents_today(study: Study) -> pd.Series:
@@ -62,7 +64,7 @@ def residents_today(study: Study) -> pd.Series:
     growth = growth_of(study)
     if growth is None:
         return population
-    recorded = pd.to_numeric(study.origins.get(BEFORE_GROWTH, population), errors="coerce")
+    recorded = pd.to_numeric(study.origins.get(BEFORE_GROWTH_COLUMN, population), errors="coerce")
     is_unedited = (recorded * growth.factor - population).abs() <= 1
     return recorded.where(is_unedited, (population / growth.factor).round())
 
@@ -107,17 +109,17 @@ def with_growth(
         if not today.sum() > 0:
             raise refusal("The study does not say how many residents there are today.", "Enter a percentage instead.")
         percent = 100 * (population / today.sum() - 1)
-    if percent is None or not _MIN_PERCENT <= percent <= _MAX_PERCENT:
+    if percent is None or not _MIN_GROWTH_PERCENT <= percent <= _MAX_GROWTH_PERCENT:
         raise refusal(
             f"That would change the population by {percent:+,.0f}%.",
-            f"Enter a change between {_MIN_PERCENT}% and +{_MAX_PERCENT}% of today's population.",
+            f"Enter a change between {_MIN_GROWTH_PERCENT}% and +{_MAX_GROWTH_PERCENT}% of today's population.",
         )
     factor = Growth(percent).factor
     running_total = (today.fillna(0).cumsum() * factor).round()  # rounding the running total keeps the sum right
-    record = {GROWTH_PERCENT: percent, _YEAR: year, _POPULATION: population}
+    record = {GROWTH_PERCENT_COLUMN: percent, _YEAR_COLUMN: year, _POPULATION_COLUMN: population}
     origins = study.origins.assign(
         population=running_total.diff().fillna(running_total).where(today.notna()),
-        **{BEFORE_GROWTH: today.map("{:.15g}".format).where(today.notna(), "")},
+        **{BEFORE_GROWTH_COLUMN: today.map("{:.15g}".format).where(today.notna(), "")},
         **{column: "" if value is None else f"{value:.15g}" for column, value in record.items()},
     )
     return _with_demand_scaled(study, origins, factor)
@@ -127,7 +129,9 @@ def without_growth(study: Study) -> Study:
     """Return the study with today's population and shelter demand restored."""
     if growth_of(study) is None:
         return study
-    origins = study.origins.drop(columns=[BEFORE_GROWTH, GROWTH_PERCENT, _YEAR, _POPULATION], errors="ignore")
+    origins = study.origins.drop(
+        columns=[BEFORE_GROWTH_COLUMN, GROWTH_PERCENT_COLUMN, _YEAR_COLUMN, _POPULATION_COLUMN], errors="ignore"
+    )
     return _with_demand_scaled(study, origins.assign(population=residents_today(study)), 1)
 
 

@@ -35,7 +35,7 @@ RESOURCES = pd.DataFrame(
     ],
     columns=TABLES["resources"].columns,
 )
-_NOTES = (
+_STARTING_NOTES = (
     "The starting values for travel, the cost per unsheltered person, building life and the discount rate are "
     "assumptions."
 )
@@ -68,7 +68,7 @@ def new_study(name: str, origins: pd.DataFrame | Iterable[Mapping[str, Any]]) ->
         If the origins table lacks a required column or has an invalid value.
     """
     storm = {"id": "none", "name": "No storms yet", "probability": 1}
-    return Study.from_tables({"name": name, "notes": _NOTES, **SETTINGS}, origins=origins, scenarios=[storm])
+    return Study.from_tables({"name": name, "notes": _STARTING_NOTES, **SETTINGS}, origins=origins, scenarios=[storm])
 
 
 def with_supplies(study: Study) -> Study:

@@ -2,8 +2,8 @@
 
 from snpop_core.study.study import Study
 
-PREFIX = "Fetched "
-TITLES = {  # in the order in which they are downloaded
+CREDIT_NOTE_PREFIX = "Fetched "  # starts the note that credits a download, as in "Fetched roads: ..."
+DOWNLOAD_TITLES = {  # in the order in which they are downloaded
     "people": "Block groups",
     "zones": "Evacuation zones",
     "shelters": "Shelters",
@@ -20,5 +20,5 @@ def fetched(study: Study) -> dict[str, str]:
 
 def other_notes(study: Study) -> str:
     """Return the notes without the lines that repeat a source's credit."""
-    repeated = {f"{PREFIX}{kind}: {credit}" for kind, credit in study.settings.fetched}
+    repeated = {f"{CREDIT_NOTE_PREFIX}{kind}: {credit}" for kind, credit in study.settings.fetched}
     return "\n".join(line for line in study.settings.notes.splitlines() if line not in repeated)

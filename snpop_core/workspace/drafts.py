@@ -16,8 +16,9 @@ from snpop_core.study.checking.reading import checked_parts
 from snpop_core.study.storage import folder
 from snpop_core.workspace.files import Shelf, WorkspaceError, now, reading, record_bytes, record_of
 
-MAX_STEPS = 500
+MAX_UNDO_STEPS = 500
 _NEARBY_STEPS_IN_MEMORY = 12
+# These large files rarely change, so the steps of a draft share one copy of each version of them.
 _SHARED_FILES = ("roads.csv", "hazard/tracks.csv", "hazard/zones.csv", "hazard/surge.bin")
 
 
@@ -254,7 +255,7 @@ class Draft:
         """
         step = Step(new_id(), description)
         self._studies[step.id] = study
-        self.steps = [self.steps[0], *[*self.steps[1 : self.position + 1], step][-MAX_STEPS:]]
+        self.steps = [self.steps[0], *[*self.steps[1 : self.position + 1], step][-MAX_UNDO_STEPS:]]
         self.position = len(self.steps) - 1
         self.save()
 

@@ -16,7 +16,7 @@ from filelock import FileLock
 from snpop_core.files.disk import write_atomically
 from snpop_core.files.temporary_files import clear_leftovers
 
-FORMAT = 1
+WORKSPACE_FORMAT = 1
 
 
 class WorkspaceError(Exception):
@@ -98,7 +98,7 @@ def now() -> str:
 
 def record_bytes(**record: Any) -> bytes:
     """Encode a draft's or a version's metadata as JSON, with the workspace's format number."""
-    return json.dumps({"format": FORMAT, **record}, indent=1).encode()
+    return json.dumps({"format": WORKSPACE_FORMAT, **record}, indent=1).encode()
 
 
 @contextlib.contextmanager
@@ -115,8 +115,9 @@ def reading(name: str) -> Iterator[None]:
 def record_of(data: bytes | None, name: str) -> dict[str, Any]:
     """Decode JSON metadata, or raise WorkspaceError if a newer release wrote it in a newer format."""
     record = json.loads(data or b"")
-    if record["format"] > FORMAT:
+    if record["format"] > WORKSPACE_FORMAT:
         raise WorkspaceError(
-            f"{name} was saved in format {record['format']}, but this release reads only format {FORMAT}. Update snpop."
+            f"{name} was saved in format {record['format']}, but this release reads only format "
+            f"{WORKSPACE_FORMAT}. Update snpop."
         )
     return record

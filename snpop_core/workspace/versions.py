@@ -19,8 +19,8 @@ from snpop_core.study import Study
 from snpop_core.study.storage.folder import files_of
 from snpop_core.workspace.files import now, reading, record_bytes, record_of
 
-_RECORD = "version.json"
-_FLOWS = "flows.npz"
+_METADATA_FILE = "version.json"
+_FLOWS_FILE = "flows.npz"
 _FLOW_KINDS = [kind.name for kind in fields(Flows)]
 
 
@@ -72,7 +72,7 @@ class Version:
             If the file is missing or damaged, or was saved in a newer format.
         """
         with reading(_file_name(id)):
-            record = record_of(_read_member(data or b"", _RECORD), _file_name(id))
+            record = record_of(_read_member(data or b"", _METADATA_FILE), _file_name(id))
             return Version(id, str(record["name"]), str(record["saved"]), record["summary"], data or b"")
 
     @cached_property
@@ -99,7 +99,9 @@ class Version:
         if (summary := self.summary) is None:
             return None
         with reading(_file_name(self.id)):
-            history = tuple(Progress(*step) for step in record_of(_read_member(self.data, _RECORD), "")["history"])
+            history = tuple(
+                Progress(*step) for step in record_of(_read_member(self.data, _METADATA_FILE), "")["history"]
+            )
             plan = None
             infeasibility = None
             outcome = None
@@ -108,7 +110,7 @@ class Version:
             elif summary["objective"] is not None:
                 plan = Plan.from_records(summary["new_shelters"])
                 instance = instance_of(self.study)
-                arrays = np.load(io.BytesIO(_read_member(self.data, _FLOWS)), allow_pickle=False)
+                arrays = np.load(io.BytesIO(_read_member(self.data, _FLOWS_FILE)), allow_pickle=False)
                 flows = Flows(*(Amounts(arrays[f"{kind}_index"].astype(np.intp), arrays[kind]) for kind in _FLOW_KINDS))
                 outcome = Outcome(self.study, instance, point_of(self.study, instance.network, plan)[0], flows)
             saved_fields = {name: summary[name] for name in ("status", "method", "objective", "lower_bound", "seconds")}
@@ -143,8 +145,10 @@ def version_zip(name: str, study: Study, solution: Solution | None) -> bytes:
             amounts = getattr(outcome_of(solution).flows, kind)
             arrays |= {kind: amounts.amount, f"{kind}_index": amounts.index.astype(np.int32)}
         np.savez(out := io.BytesIO(), **arrays)
-        files[_FLOWS] = out.getvalue()
-    files[_RECORD] = record_bytes(name=name, saved=now(), summary=solution and solution.summary(), history=history)
+        files[_FLOWS_FILE] = out.getvalue()
+    files[_METADATA_FILE] = record_bytes(
+        name=name, saved=now(), summary=solution and solution.summary(), history=history
+    )
     return zipped_to_reopen(files, "The version")
 
 
@@ -152,5 +156,5 @@ def renamed_zip(version: Version, name: str) -> bytes:
     """Return a version's zip file with only the version's name changed."""
     with reading(_file_name(version.id)), zipfile.ZipFile(io.BytesIO(version.data)) as archive:
         files = {member: archive.read(member) for member in archive.namelist()}
-        record = record_of(files[_RECORD], _file_name(version.id))
-    return zipped_to_reopen(files | {_RECORD: record_bytes(**record | {"name": name})}, "The version")
+        record = record_of(files[_METADATA_FILE], _file_name(version.id))
+    return zipped_to_reopen(files | {_METADATA_FILE: record_bytes(**record | {"name": name})}, "The version")

@@ -23,7 +23,7 @@ def county():
         "shelters", id="new", kind="candidate", lat=28.538, lon=-81.379, **starting_values.NEW_BUILD
     )
     return study.with_table(
-        "shelters", costs.mark_as_assumed(study.shelters, dict.fromkeys(costs.RECORDS, True), "2021")
+        "shelters", costs.mark_as_assumed(study.shelters, dict.fromkeys(costs.ASSUMED_COST_COLUMNS, True), "2021")
     )
 
 

@@ -59,13 +59,13 @@ def test_a_zip_of_3_gb_is_refused_under_a_2_gb_cap(bomb, tmp_path, honest):
 @pytest.mark.parametrize(
     ("limit", "data"),
     [
-        ("FILE_BYTES", b"a,b\n" * 30),
-        ("UNPACKED_BYTES", gzip.compress(b"a,b\n" * 30)),
-        ("ARCHIVE_FILES", zipped({f"{n}.csv": b"" for n in range(30)})),
-        ("ROWS", b"a,b\n" * 30),
-        ("ROWS", b"[" + b'{"a":1},' * 30 + b"{}]"),
-        ("COLUMNS", b"a," * 30),
-        ("CELLS", b"a,b\n" * 30),
+        ("MAX_FILE_BYTES", b"a,b\n" * 30),
+        ("MAX_UNPACKED_BYTES", gzip.compress(b"a,b\n" * 30)),
+        ("MAX_ARCHIVE_FILES", zipped({f"{n}.csv": b"" for n in range(30)})),
+        ("MAX_ROWS", b"a,b\n" * 30),
+        ("MAX_ROWS", b"[" + b'{"a":1},' * 30 + b"{}]"),
+        ("MAX_COLUMNS", b"a," * 30),
+        ("MAX_CELLS", b"a,b\n" * 30),
     ],
     ids=lambda value: value if isinstance(value, str) else "",
 )

@@ -27,7 +27,7 @@ def proposed(county):
 @pytest.fixture(scope="module")
 def earlier(proposed):
     """The same proposal, as an earlier release saved it."""
-    shelters = proposed.shelters.drop(columns=[*costs.RECORDS.values(), costs.YEAR])
+    shelters = proposed.shelters.drop(columns=[*costs.ASSUMED_COST_COLUMNS.values(), costs.PRICE_YEAR_COLUMN])
     return proposed.with_table("shelters", shelters.assign(capacity_cost=3100))
 
 

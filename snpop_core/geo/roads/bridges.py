@@ -17,8 +17,8 @@ _MIN_WATER_MILES = 0.08  # a shorter crossing is ignored, unless it is at least 
 _MAX_SAMPLES = 500_000
 # Assumed: dry land shorter than this, at the end of a line or between two spans, is part of the bridge.
 _APPROACH_MILES = 0.25
-SIDE_BY_SIDE = 0.001  # in degrees: the two roadways of a divided highway lie within about 100 meters
-_BRIDGE_NAME = r"\b(?:bridge|brg|brdg|causeway|cswy|viaduct)$|^puente\b"
+SIDE_BY_SIDE_DEGREES = 0.001  # in degrees: the two roadways of a divided highway lie within about 100 meters
+_BRIDGE_NAME_PATTERN = r"\b(?:bridge|brg|brdg|causeway|cswy|viaduct)$|^puente\b"
 
 
 def crossings(graph: Graph) -> pd.DataFrame:
@@ -79,7 +79,7 @@ def unmarked_bridges(graph: Graph, shapes: Array, names: Array) -> Array:
     found = crossings(graph)
     road = found["road"].to_numpy(int)
     wet = np.bincount(road, found["wet"].where(found["whole"], 0.0), len(shapes))
-    named = pd.Series(without_direction(names), dtype=str).str.contains(_BRIDGE_NAME).to_numpy(bool)
+    named = pd.Series(without_direction(names), dtype=str).str.contains(_BRIDGE_NAME_PATTERN).to_numpy(bool)
     number = bridges_of(graph, shapes, names, (wet > 0) | named)
     enough = pd.Series(np.where(named, np.inf, wet)).groupby(number).transform("sum") >= _MIN_WATER_MILES / 2
     return np.where(enough, number, -1)
@@ -100,7 +100,7 @@ def bridges_of(graph: Graph, shapes: Array, names: Array, marked: Array) -> Arra
     rows = np.flatnonzero(marked)
     if not len(rows):
         return number
-    one, other = shapely.STRtree(shapes[rows]).query(shapes[rows], "dwithin", SIDE_BY_SIDE)
+    one, other = shapely.STRtree(shapes[rows]).query(shapes[rows], "dwithin", SIDE_BY_SIDE_DEGREES)
     name = pd.factorize(without_direction(names[rows]))[0]
     same_name = name[one] == name[other]
     edges = np.flatnonzero(marked[graph.road])

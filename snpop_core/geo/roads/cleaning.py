@@ -3,13 +3,13 @@
 import numpy as np
 import shapely
 
-from snpop_core.geo.distance import MILES_A_DEGREE
+from snpop_core.geo.distance import MILES_PER_DEGREE
 from snpop_core.geo.roads.graph import Array, line_ends, vertex_keys
 
-NEARLY_METERS = 8  # a loose end this close to a road is joined to it
-_NEARLY = NEARLY_METERS / 1609.344 / MILES_A_DEGREE
-_STRAIGHT_ENOUGH = 2e-5  # in degrees, which is about 2 meters
-DECIMALS = 6  # the decimal places that are kept in coordinates
+MAX_GAP_METERS = 8  # a loose end this close to a road is joined to it
+_MAX_GAP_DEGREES = MAX_GAP_METERS / 1609.344 / MILES_PER_DEGREE
+_SIMPLIFY_DEGREES = 2e-5  # in degrees, which is about 2 meters
+COORDINATE_DECIMALS = 6  # the decimal places that are kept in coordinates
 
 
 def _is_shared_vertex(points: Array) -> Array:
@@ -31,12 +31,12 @@ def with_loose_ends_joined(lines: Array, raised: Array) -> tuple[Array, int]:
     scale = np.array([np.cos(np.radians(np.median(points[:, 1]))), 1])
     flat = shapely.linestrings(points * scale, indices=line)
     tips = shapely.points(points[loose] * scale)
-    tip, other = shapely.STRtree(flat).query(tips, "dwithin", _NEARLY)
+    tip, other = shapely.STRtree(flat).query(tips, "dwithin", _MAX_GAP_DEGREES)
     tip, other = tip[other != line[loose[tip]]], other[other != line[loose[tip]]]
     # For each loose end, choose the nearest other line, preferring one whose own end is close.
     both_ends = points[np.column_stack([np.flatnonzero(starts), np.flatnonzero(ends)])[other]]
     to_ends = np.linalg.norm((both_ends - points[loose[tip], None]) * scale, axis=2)
-    at_end = to_ends.min(axis=1) <= _NEARLY
+    at_end = to_ends.min(axis=1) <= _MAX_GAP_DEGREES
     order = np.lexsort((shapely.distance(tips[tip], flat[other]), ~at_end, tip))
     order = order[(at_end | ~raised[other])[order]]
     best = order[np.diff(tip[order], prepend=-1) != 0]
@@ -59,7 +59,7 @@ def with_loose_ends_joined(lines: Array, raised: Array) -> tuple[Array, int]:
 def thinned(lines: Array) -> Array:
     """Return the lines without the vertices that are not junctions and that barely change a line's shape."""
     points, line = shapely.get_coordinates(lines, return_index=True)
-    points = points.round(DECIMALS)
+    points = points.round(COORDINATE_DECIMALS)
     starts, ends = line_ends(line)
     is_distinct = starts | ends | (np.diff(points, axis=0, prepend=np.nan) != 0).any(axis=1)
     points = points[is_distinct]
@@ -68,7 +68,7 @@ def thinned(lines: Array) -> Array:
     # Store each vertex's index as its z coordinate, to see which vertices survive simplification.
     numbered = shapely.linestrings(np.column_stack([points, np.arange(len(points))]), indices=line)
     bent = numbered[np.bincount(line) > 2]
-    simplified = shapely.simplify(bent, _STRAIGHT_ENOUGH, preserve_topology=False)
+    simplified = shapely.simplify(bent, _SIMPLIFY_DEGREES, preserve_topology=False)
     kept[shapely.get_coordinates(simplified, include_z=True)[:, 2].astype(int)] = True
     kept |= _is_shared_vertex(points)
     return shapely.linestrings(points[kept], indices=line[kept])

@@ -8,9 +8,9 @@ import shapely
 
 from snpop_core.geo.roads.graph import Array, Graph, expand_ranges
 
-_SAME_POSITION = 1e-5  # in degrees, which is about 1 meter
-_MIN_OVERLAP = 3e-5  # in degrees, so that lines that only meet end to end do not count as overlapping
-_PARALLEL = 0.9995  # the cosine of 2 degrees
+_SAME_POSITION_DEGREES = 1e-5  # in degrees, which is about 1 meter
+_MIN_OVERLAP_DEGREES = 3e-5  # in degrees, so that lines that only meet end to end do not count as overlapping
+_MIN_PARALLEL_COSINE = 0.9995  # the cosine of 2 degrees
 
 
 def _segments(graph: Graph, edges: Array) -> tuple[Array, Array]:
@@ -30,10 +30,10 @@ def _lies_along(one: Array, other: Array) -> tuple[Array, Array]:
     along = ((other - one[:, :1]) * unit[:, None]).sum(axis=2)
     low = np.maximum(along.min(axis=1), 0)
     high = np.minimum(along.max(axis=1), length)
-    shared = (np.abs(cosine) > _PARALLEL) & (high - low > np.minimum(_MIN_OVERLAP, length / 2))
+    shared = (np.abs(cosine) > _MIN_PARALLEL_COSINE) & (high - low > np.minimum(_MIN_OVERLAP_DEGREES, length / 2))
     for end in (low, high):
         point = shapely.points(one[:, 0] + unit * end[:, None])
-        shared &= shapely.dwithin(point, shapely.linestrings(other), _SAME_POSITION)
+        shared &= shapely.dwithin(point, shapely.linestrings(other), _SAME_POSITION_DEGREES)
     return shared, cosine > 0
 
 
@@ -46,15 +46,15 @@ def overlapping_edges(graph: Graph, edges: Array, among: Array) -> tuple[Array, 
     segments, segment_edge = _segments(graph, edges)
     other_segments, other_edge = _segments(graph, among)
     if len(segments):
-        reaches_up = other_segments.max(axis=1) >= segments.min(axis=(0, 1)) - _SAME_POSITION
-        reaches_down = other_segments.min(axis=1) <= segments.max(axis=(0, 1)) + _SAME_POSITION
+        reaches_up = other_segments.max(axis=1) >= segments.min(axis=(0, 1)) - _SAME_POSITION_DEGREES
+        reaches_down = other_segments.min(axis=1) <= segments.max(axis=(0, 1)) + _SAME_POSITION_DEGREES
         near = (reaches_up & reaches_down).all(axis=1)
         other_segments = other_segments[near]
         other_edge = other_edge[near]
     if not len(segments) or not len(other_segments):
         return edges[:0], edges[:0], np.zeros(0, bool)
     other, one = shapely.STRtree(shapely.linestrings(segments)).query(
-        shapely.linestrings(other_segments), "dwithin", _SAME_POSITION
+        shapely.linestrings(other_segments), "dwithin", _SAME_POSITION_DEGREES
     )
     shared, same_way = _lies_along(segments[one], other_segments[other])
     edge = segment_edge[one[shared]]

@@ -22,7 +22,7 @@ from snpop_core.geo.distance import great_circle_miles, nearest
 from snpop_core.geo.shore import ground
 
 Array = NDArray[Any]
-_GAP = 1.0  # the miles of measure between consecutive lines
+_MEASURE_GAP_MILES = 1.0  # the miles of measure between consecutive lines
 # A connected piece is a stray fragment if it is shorter than both this share of the largest piece and these miles.
 _STRAY_SHARE = 0.1
 _STRAY_MILES = 10.0
@@ -89,7 +89,7 @@ class Graph:
         points, line = shapely.get_coordinates(lines, return_index=True)
         starts, ends = line_ends(line)
         steps = great_circle_miles(points[:-1, 1], points[:-1, 0], points[1:, 1], points[1:, 0])
-        measure = np.cumsum(np.where(starts, _GAP, np.r_[0, steps]))
+        measure = np.cumsum(np.where(starts, _MEASURE_GAP_MILES, np.r_[0, steps]))
         _, vertex, uses = np.unique(vertex_keys(points), return_inverse=True, return_counts=True)
         junctions = np.flatnonzero(starts | ends | (uses[vertex] > 1))
         known, one, node = np.unique(vertex[junctions], return_index=True, return_inverse=True)

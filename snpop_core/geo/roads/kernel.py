@@ -12,7 +12,7 @@ import numpy as np
 from snpop_core.compiling import compiled
 from snpop_core.geo.roads.graph import Array
 
-_BUCKETS = 4096
+_BUCKET_COUNT = 4096
 
 
 @compiled
@@ -25,12 +25,12 @@ def to_targets(rows: Array, heads: Array, lengths: Array, nodes: int, sources: A
     """
     found = np.empty((len(sources), len(targets)))
     miles = np.empty(len(rows) - 1)
-    buckets_per_mile = 1 / max(np.median(lengths) / 2, lengths.max() / (_BUCKETS - 3), 1e-9)
+    buckets_per_mile = 1 / max(np.median(lengths) / 2, lengths.max() / (_BUCKET_COUNT - 3), 1e-9)
     first_bucket_node = len(miles)
     is_target = np.zeros(nodes, np.bool_)
     is_target[targets] = True
     for number, source in enumerate(sources):
-        next_node = np.arange(first_bucket_node + _BUCKETS, dtype=np.int32)
+        next_node = np.arange(first_bucket_node + _BUCKET_COUNT, dtype=np.int32)
         previous_node = next_node.copy()
         miles[:] = np.inf
         miles[source] = 0.0
@@ -41,7 +41,7 @@ def to_targets(rows: Array, heads: Array, lengths: Array, nodes: int, sources: A
         farthest = 0.0
         bucket = 0
         while waiting and (unreached or bucket <= farthest * buckets_per_mile):
-            head = first_bucket_node + bucket % _BUCKETS
+            head = first_bucket_node + bucket % _BUCKET_COUNT
             node = next_node[head]
             if node == head:
                 bucket += 1
@@ -63,7 +63,7 @@ def to_targets(rows: Array, heads: Array, lengths: Array, nodes: int, sources: A
                         next_node[other],
                         previous_node[other],
                     )
-                    new_bucket = first_bucket_node + int(distance * buckets_per_mile) % _BUCKETS
+                    new_bucket = first_bucket_node + int(distance * buckets_per_mile) % _BUCKET_COUNT
                     last = previous_node[new_bucket]
                     next_node[last] = other
                     previous_node[other] = last

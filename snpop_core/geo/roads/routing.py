@@ -16,9 +16,9 @@ from snpop_core.geo.roads.graph import Arcs, Array, Graph
 from snpop_core.geo.roads.snapping import Joins
 from snpop_core.memo import cached_by_content
 
-_COMPILED_FROM = 30_000_000  # searches × nodes; for less work than this, compiling takes longer than it saves
-_CELLS_AT_ONCE = 8_000_000  # the most distances that one call to SciPy may return, to limit memory
-_CELLS_KEPT = 40_000_000  # the most distances that are cached
+_MIN_WORK_TO_COMPILE = 30_000_000  # searches × nodes; for less work than this, compiling takes longer than it saves
+_MAX_DISTANCES_PER_CALL = 8_000_000  # the most distances that one call to SciPy may return, to limit memory
+_MAX_CACHED_DISTANCES = 40_000_000  # the most distances that are cached
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,7 +67,7 @@ def _search(arcs: "scipy.sparse.csr_array", access_nodes: Array, miles: Array, t
     nodes = arcs.shape[0]
     search_graph = with_sources(arcs, access_nodes, miles)
     sources = nodes + np.arange(len(access_nodes))
-    if len(access_nodes) * nodes >= _COMPILED_FROM and search_graph.nnz:
+    if len(access_nodes) * nodes >= _MIN_WORK_TO_COMPILE and search_graph.nnz:
         from snpop_core.geo.roads.kernel import to_targets
 
         def search_batch(batch: Array) -> Array:
@@ -75,7 +75,7 @@ def _search(arcs: "scipy.sparse.csr_array", access_nodes: Array, miles: Array, t
 
         with ThreadPoolExecutor(workers := min(usable_cores(), 8)) as pool:
             return np.vstack(list(pool.map(search_batch, np.array_split(sources, 4 * workers))))
-    batches = np.array_split(sources, min(1 + len(access_nodes) * nodes // _CELLS_AT_ONCE, len(access_nodes)))
+    batches = np.array_split(sources, min(1 + len(access_nodes) * nodes // _MAX_DISTANCES_PER_CALL, len(access_nodes)))
     return np.vstack([scipy.sparse.csgraph.dijkstra(search_graph, indices=batch)[:, targets] for batch in batches])
 
 
@@ -136,7 +136,8 @@ def road_miles(graph: Graph, closed: tuple[int, ...], starts: Joins, ends: Joins
         _distance_cache[key] = rows, columns, miles
         _distance_cache.move_to_end(key)
         while len(_distance_cache) > 200 or (
-            len(_distance_cache) > 1 and sum(cached[2].size for cached in _distance_cache.values()) > _CELLS_KEPT
+            len(_distance_cache) > 1
+            and sum(cached[2].size for cached in _distance_cache.values()) > _MAX_CACHED_DISTANCES
         ):
             _distance_cache.popitem(last=False)
     return miles[np.ix_(row_of, column_of)]

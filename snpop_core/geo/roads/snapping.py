@@ -9,12 +9,12 @@ import numpy as np
 import scipy
 import shapely
 
-from snpop_core.geo.distance import MILES_A_DEGREE, great_circle_miles
+from snpop_core.geo.distance import MILES_PER_DEGREE, great_circle_miles
 from snpop_core.geo.roads.graph import Array, Graph, expand_ranges
 from snpop_core.memo import cached_by_content
 
 OFF_NETWORK_MILES = 5.0  # a location that is farther than this from a road is off the network
-_AT_A_NODE = 1e-5  # in miles: a point this close to the end of an edge is at that node
+_AT_NODE_MILES = 1e-5  # in miles: a point this close to the end of an edge is at that node
 
 
 @dataclass(frozen=True)
@@ -94,7 +94,7 @@ def _candidates(graph: Graph, places: Array, allowed: Array) -> tuple[Array, Arr
     points = shapely.points(places * [lon_scale, 1])
     own_scale = np.maximum(np.cos(np.radians(places[:, 1])), 0.01)
     slack = 1.001 * np.maximum(lon_scale / own_scale, own_scale / lon_scale)
-    limit = slack * OFF_NETWORK_MILES / MILES_A_DEGREE
+    limit = slack * OFF_NETWORK_MILES / MILES_PER_DEGREE
     (near, _), apart = tree.query_nearest(points, limit.max(), return_distance=True, all_matches=False)
     place, edge = tree.query(points[near], "dwithin", apart * slack[near] + 1e-9)
     place = near[place]
@@ -135,6 +135,6 @@ def joins(graph: Graph, places: Array, *, leaving: bool | None) -> Joins:
         measure[rows] = graph.measure[vertex] + share[best] * (graph.measure[vertex + 1] - graph.measure[vertex])
         lon, lat = graph.at(measure[rows]).T
         leg[rows] = great_circle_miles(places[rows, 1], places[rows, 0], lat, lon)
-    at_tail = measure - graph.start[edges] < _AT_A_NODE
-    at_head = graph.end[edges] - measure < _AT_A_NODE
+    at_tail = measure - graph.start[edges] < _AT_NODE_MILES
+    at_head = graph.end[edges] - measure < _AT_NODE_MILES
     return Joins(edges, measure, leg, np.select([at_tail, at_head], [graph.tail[edges], graph.head[edges]], -1))

@@ -9,10 +9,10 @@ from snpop_core.hazard.rule_tables import checked_table
 
 CATEGORIES = (1, 2, 3, 4, 5)
 NEVER = 6  # for ground that no category makes unsafe
-DAMAGING_WIND = 50  # knots; below it, travel and shelters are unharmed
+DAMAGING_KNOTS = 50  # knots; below it, travel and shelters are unharmed
 _CATEGORY_THRESHOLDS = (64, 83, 96, 113, 137)  # the lowest wind of Categories 1 to 5, in knots
-TYPICAL_WIND = {1: 75, 2: 90, 3: 105, 4: 125, 5: 145}  # knots, by category
-KINDS = ("existing", "temporary", "candidate", "depot")
+TYPICAL_KNOTS = {1: 75, 2: 90, 3: 105, 4: 125, 5: 145}  # knots, by category
+SITE_KINDS = ("existing", "temporary", "candidate", "depot")
 
 
 def category_of(wind: ArrayLike) -> np.ndarray:
@@ -39,18 +39,18 @@ def default_damage() -> pd.DataFrame:
         [4, 1.45, 0.85, 0.4, 0.98, 0.6],
         [5, 1.5, 0.7, 0.15, 0.95, 0.4],
     ]
-    return pd.DataFrame(rows, columns=["category", "travel_factor", *KINDS], dtype=float)
+    return pd.DataFrame(rows, columns=["category", "travel_factor", *SITE_KINDS], dtype=float)
 
 
 def damage_at(damage: pd.DataFrame, wind: np.ndarray, column: str | pd.Series) -> np.ndarray:
     """Look up the damage table at each wind in knots. `column` is one column name, or a column name for each wind."""
     which = damage.columns.get_loc(column) if isinstance(column, str) else damage.columns.get_indexer(column)
-    return np.where(wind >= DAMAGING_WIND, damage.to_numpy()[category_of(wind), which], 1.0)
+    return np.where(wind >= DAMAGING_KNOTS, damage.to_numpy()[category_of(wind), which], 1.0)
 
 
 def checked_damage(given: pd.DataFrame) -> pd.DataFrame:
     """Parse a planner's damage table, and check that it has one row for each category from 0 to 5."""
-    damage = checked_table(given, default_damage(), "damage", KINDS)
+    damage = checked_table(given, default_damage(), "damage", SITE_KINDS)
     damage["category"] = pd.to_numeric(damage["category"], errors="coerce")
     if sorted(damage["category"]) != [0, *CATEGORIES]:
         raise refusal(

@@ -10,10 +10,10 @@ from snpop_core.geo.distance import nearest
 LANDFALL_KNOTS = {1: 82, 2: 95, 3: 112, 4: 136, 5: 160}
 # The wind decays exponentially toward _LASTING_KNOTS. scripts/fit_weakening.py fits both values to the bundled tracks.
 _LASTING_KNOTS = 33
-_FADING_MILES = 68
+_FADING_MILES = 68  # over this distance, the wind above _LASTING_KNOTS falls to 37%
 _FULL_STRENGTH_MILES = 30  # assumed: the core's winds reach this far ahead as its center comes ashore
 REACH_MILES = 250  # the storm has no effect farther inland than this
-_COAST_DEPTH_MILES = 5
+_COAST_DEPTH_MILES = 5  # the coast includes homes up to this much farther inland than the one nearest the sea
 
 
 def coast_of(homes: pd.DataFrame) -> pd.DataFrame:

@@ -11,9 +11,9 @@ from snpop_core.files.numbers import number_text
 from snpop_core.geo.distance import great_circle_miles, nearest
 from snpop_core.memo import digest
 
-_STEP_MILES = 8
-_DRAWN_MPH = 12
-_BASIN_MILES = 2500
+_STEP_MILES = 8  # the greatest spacing of the points in `Track.densified`
+_DRAWN_MPH = 12  # the forward speed of a storm that the user drew
+_BASIN_MILES = 2500  # a track that comes this close to a location counts as in its ocean basin
 _MAX_FIXES = 60_000  # enough for all of HURDAT2; from a larger file, a study keeps only its own ocean basin
 _HOUR = pd.Timedelta(hours=1)
 

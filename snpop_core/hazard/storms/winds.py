@@ -11,14 +11,14 @@ from snpop_core.geo.distance import EARTH_RADIUS_MILES, on_globe
 from snpop_core.hazard.storms.tracks import Track
 
 _STEPS_PER_HOUR = 2
-_USUAL_SIZE = 150.0  # miles to 34-knot winds
-_SIZE_LIMITS = (40, 300)
+_USUAL_RADIUS_MILES = 150.0  # miles to 34-knot winds
+_RADIUS_LIMITS_MILES = (40, 300)
 _THREAT_MILES = 220  # at the usual size, a threat this far away counts 61% of its wind
-_CORE_MILES = 30
-_DECAY = 0.6
-_REACH_MILES = 250
+_CORE_MILES = 30  # at the usual size, the wind is at full strength within this distance of the center
+_DECAY_EXPONENT = 0.6  # beyond the core, the wind falls as distance to this power
+_REACH_MILES = 250  # a storm brings no wind farther than this from its center
 _DECIDING_HOURS = 24  # people decide a day before the storm arrives, based on its strength in the day before that
-REMEMBERED_HOURS = 2 * _DECIDING_HOURS
+REMEMBERED_HOURS = 2 * _DECIDING_HOURS  # how long before its arrival a storm's strength can affect shelter use
 
 
 def estimated_size(wind: np.ndarray, lat: np.ndarray) -> np.ndarray:
@@ -106,8 +106,8 @@ class TrackWinds:
         squared[squared > _REACH_MILES**2] = np.inf
         squared /= (_CORE_MILES * self.scale[near, None]) ** 2
         weakness = np.maximum(squared, 1, out=squared)
-        weakness *= wind[near, None] ** (-2 / _DECAY)
-        return weakness.min(axis=0, initial=np.inf) ** (-_DECAY / 2)
+        weakness *= wind[near, None] ** (-2 / _DECAY_EXPONENT)
+        return weakness.min(axis=0, initial=np.inf) ** (-_DECAY_EXPONENT / 2)
 
 
 @dataclass(frozen=True)
@@ -130,7 +130,7 @@ def winds_of(track: Track) -> TrackWinds | AreaWinds:
         return AreaWinds(shapely.make_valid(shapely.Polygon(np.column_stack([lon, lat]))), float(wind[0]))
     at = np.arange(round(hours[-1] * _STEPS_PER_HOUR) + 1) / _STEPS_PER_HOUR
     wind = np.interp(hours, hours[np.isfinite(wind)], wind[np.isfinite(wind)])
-    size = np.interp(at, hours, np.where(size > 0, size, estimated_size(wind, lat)).clip(*_SIZE_LIMITS))
+    size = np.interp(at, hours, np.where(size > 0, size, estimated_size(wind, lat)).clip(*_RADIUS_LIMITS_MILES))
     east = (np.interp(at, hours, np.unwrap(lon, period=360)) + 180) % 360 - 180
-    scale = np.sqrt(_strongest(size, 36) / _USUAL_SIZE)
+    scale = np.sqrt(_strongest(size, 36) / _USUAL_RADIUS_MILES)
     return TrackWinds(at, np.interp(at, hours, lat), east, np.interp(at, hours, wind), scale, track.stronger_before)

@@ -17,24 +17,24 @@ from snpop_core.geo.towns import on_named_island
 from snpop_core.hazard.storms.categories import NEVER
 from snpop_core.paths import FLOODING
 
-FIRST_ESTIMATE = (
+FIRST_ESTIMATE_NOTE = (
     "This is a first estimate. Flooding is estimated from ground elevation, without levees. "
     "Import the surge maps or the county's evacuation zones to replace the estimate."
 )
 STRETCH_MILES = 50  # the distance over which one stretch of coast's adjustment fades
 # A margin added to the log odds, which are fitted to all land, although people live on its higher parts.
-_TOWARD_FLOODING = 0.15
+_LOG_ODDS_MARGIN = 0.15
 _SURGE_FEET = np.array([5, 9, 13, 17, 21])  # assumed, by category; only their ratios count
 _SHORE_FEET = 6  # assumed: ground by the water is low, however high the town behind it
 _RISE_PER_MILE = 150  # assumed: the most that the ground rises from the shore, in feet per mile
-_LOW_ISLAND_FEET = 30
-_WATERS_EDGE_MILES = 0.5
+_LOW_ISLAND_FEET = 30  # an island counts as low unless it is known to be at least this high
+_WATERS_EDGE_MILES = 0.5  # a site this close to the sea is at the water's edge
 _SEA_LEVEL_FEET = 3  # only a levee keeps such ground dry in a major hurricane
 _STEEP_ISLAND_SURGE = 1 / 3  # assumed: the share of the mainland's surge, because the surrounding water is deep
 _TIDAL_MILES = 10  # farther from the sea than this, a town named for an island is treated as inland
 _HIGH_FEET = 50  # assumed: above any hurricane's surge, with room for the estimate's error
 _HIGH_NEIGHBOR_FEET = 40  # assumed: the same, for the lowest ground nearby
-_FAR_INLAND_MILES = 90
+_FAR_INLAND_MILES = 90  # ground this far from the sea counts as dry at any elevation
 _CLOSING_CHANCE = 1 / 3  # assumed: a site with at least this chance of flooding is closed
 
 
@@ -51,8 +51,8 @@ class FloodRule:
     spread: float  # four counties in five have their true share within this many log odds of the fitted one
 
 
-def shipped_rule() -> FloodRule:
-    """Load the fitted model that ships with snpop."""
+def shipped_flood_model() -> FloodRule:
+    """Load the fitted model of the chance of flooding that ships with snpop."""
     saved = json.loads(FLOODING.read_text(encoding="utf-8"))
     return FloodRule(np.array(saved["weights"]), np.array(saved["stretches"]), saved["category_1"], saved["spread"])
 
@@ -115,8 +115,8 @@ class FloodChances:
     """The estimated chance that each point floods, and the two ends of its range, as [point, category] arrays."""
 
     chance: np.ndarray
-    least: np.ndarray
-    most: np.ndarray
+    lower_bound: np.ndarray
+    upper_bound: np.ndarray
 
 
 def _chance(log_odds: np.ndarray) -> np.ndarray:
@@ -125,9 +125,9 @@ def _chance(log_odds: np.ndarray) -> np.ndarray:
 
 def flood_chances(land: pd.DataFrame, rule: FloodRule | None = None) -> FloodChances:
     """Estimate the chance of flooding for each row of a `terrain` table."""
-    rule = rule or shipped_rule()
+    rule = rule or shipped_flood_model()
     odds = log_odds(land, rule)
-    return FloodChances(_chance(odds + _TOWARD_FLOODING), _chance(odds - rule.spread), _chance(odds + rule.spread))
+    return FloodChances(_chance(odds + _LOG_ODDS_MARGIN), _chance(odds - rule.spread), _chance(odds + rule.spread))
 
 
 def floods_from(chance: np.ndarray) -> np.ndarray:

@@ -18,17 +18,17 @@ Box = tuple[float, float, float, float]  # west, south, east, north
 
 # A stored cell is one byte that summarizes several cells of the original map. Sites are judged by the worst value in
 # the cell, and homes by the value at its center. These are the bit masks of that byte.
-FEET = 0b0001_1111  # the deepest flood anywhere in the cell, rounded up to whole feet
-ANY_LEVEE = 0b0010_0000
-MIDDLE_FLOODS = 0b0100_0000
-MIDDLE_LEVEE = 0b1000_0000
-DEEPEST = 21  # stands for more than 20 feet
+DEPTH_BITS = 0b0001_1111  # the deepest flood anywhere in the cell, rounded up to whole feet
+ANY_LEVEE_BIT = 0b0010_0000
+CENTER_FLOODS_BIT = 0b0100_0000
+CENTER_LEVEE_BIT = 0b1000_0000
+MAX_DEPTH_FEET = 21  # stands for more than 20 feet
 UNKNOWN_DEPTH = 31  # the ground floods, but the map does not say how deeply
 
 # The planner's possible answers about the levees.
-HOLD = "hold"
-FAIL = "fail"
-_SAMPLES = 400  # points per side of the grid on which a patch is compared with the weaker categories' maps
+LEVEES_HOLD = "hold"
+LEVEES_FAIL = "fail"
+_SAMPLES_PER_SIDE = 400  # points per side of the grid on which a patch is compared with the weaker categories' maps
 _STRAY_SAMPLES = 3  # assumed: a weaker flood this near to a stronger one differs only by how its cells were drawn
 _CANAL_DEGREES = 0.0004  # the maps leave canals blank, so a home with flooding this close on both sides is not dry
 
@@ -89,7 +89,7 @@ def _mapped_ground(patch: Patch, weaker: list[Patch]) -> np.ndarray:
     unmapped.
     """
     west, south, east, north = patch.bounds
-    rows, columns = (min(size, _SAMPLES) for size in patch.shape)
+    rows, columns = (min(size, _SAMPLES_PER_SIDE) for size in patch.shape)
     lat = north - (north - south) * (np.arange(rows)[:, None] + 0.5) / rows
     lon = west + (east - west) * (np.arange(columns) + 0.5) / columns
     blank = patch.at(lat, lon) == 0
@@ -111,7 +111,8 @@ def _mapped_ground(patch: Patch, weaker: list[Patch]) -> np.ndarray:
 class FloodMap:
     """The surge maps of all categories.
 
-    Land counts as dry only inside `counties` (FIPS codes). `levees` is HOLD or FAIL, or "" until the planner answers.
+    Land counts as dry only inside `counties` (FIPS codes). `levees` is LEVEES_HOLD or LEVEES_FAIL, or "" until the
+    planner answers.
     """
 
     patches: tuple[Patch, ...]
@@ -163,10 +164,10 @@ class FloodMap:
         The table has the columns of `_flood_status`, and the flood depths in feet as `depth_1` to `depth_5`.
         """
         cells, known = self.cells_at(lat, lon)
-        wet = (cells & FEET) > 0
-        levee = (cells & ANY_LEVEE) > 0
+        wet = (cells & DEPTH_BITS) > 0
+        levee = (cells & ANY_LEVEE_BIT) > 0
         found = self._flood_status(wet, levee, known, county)
-        feet = np.maximum.accumulate(cells & FEET, axis=1)
+        feet = np.maximum.accumulate(cells & DEPTH_BITS, axis=1)
         known = wet | (known & ((feet > 0) | np.isin(county, self.counties)[:, None]))
         for category in CATEGORIES:
             found[f"depth_{category}"] = np.where(known[:, category - 1], feet[:, category - 1], np.nan)
@@ -181,9 +182,9 @@ class FloodMap:
         for north, east in ((_CANAL_DEGREES, 0), (0, _CANAL_DEGREES)):
             one_bank = self.cells_at(lat + north, lon + east)[0]
             other_bank = self.cells_at(lat - north, lon - east)[0]
-            cells |= one_bank & other_bank & (MIDDLE_FLOODS | MIDDLE_LEVEE)
-        wet = (cells & MIDDLE_FLOODS) > 0
-        levee = (cells & MIDDLE_LEVEE) > 0
+            cells |= one_bank & other_bank & (CENTER_FLOODS_BIT | CENTER_LEVEE_BIT)
+        wet = (cells & CENTER_FLOODS_BIT) > 0
+        levee = (cells & CENTER_LEVEE_BIT) > 0
         return self._flood_status(wet, levee, known, county)
 
     def _flood_status(self, wet: np.ndarray, levee: np.ndarray, known: np.ndarray, county: np.ndarray) -> pd.DataFrame:
@@ -195,7 +196,7 @@ class FloodMap:
         """
         flooded_if_they_hold = np.logical_or.accumulate(wet, axis=1)
         flooded_if_they_fail = np.logical_or.accumulate(wet | levee, axis=1)
-        flooded = flooded_if_they_hold if self.levees == HOLD else flooded_if_they_fail
+        flooded = flooded_if_they_hold if self.levees == LEVEES_HOLD else flooded_if_they_fail
         dry = known & ~flooded & np.isin(county, self.counties)[:, None]
         dry_through = np.where(dry, np.array(CATEGORIES), 0).max(axis=1, initial=0)
         ever_floods = flooded[:, -1]
@@ -212,8 +213,8 @@ class FloodMap:
 
 def _worse_cells(one: np.ndarray, other: np.ndarray) -> np.ndarray:
     """Combine two arrays of cells, keeping the greater depth and the flags of both."""
-    flags = (one | other) & (ANY_LEVEE | MIDDLE_FLOODS | MIDDLE_LEVEE)
-    return flags | np.maximum(one & FEET, other & FEET)
+    flags = (one | other) & (ANY_LEVEE_BIT | CENTER_FLOODS_BIT | CENTER_LEVEE_BIT)
+    return flags | np.maximum(one & DEPTH_BITS, other & DEPTH_BITS)
 
 
 def depth_in_words(site: Mapping[Any, Any]) -> str:
@@ -233,4 +234,4 @@ def depth_in_words(site: Mapping[Any, Any]) -> str:
 def _feet(feet: float) -> str:
     if feet == UNKNOWN_DEPTH:
         return "an unknown depth"
-    return "over 20 ft" if feet >= DEEPEST else f"{feet:.0f} ft"
+    return "over 20 ft" if feet >= MAX_DEPTH_FEET else f"{feet:.0f} ft"

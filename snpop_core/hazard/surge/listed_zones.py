@@ -15,24 +15,25 @@ from snpop_core.hazard.storms.categories import NEVER
 from snpop_core.hazard.surge.unsafe_ground import FLOODS_FROM
 from snpop_core.hazard.surge.zones import Zones, usual_category, zone_name
 
+# This column and the next keep the evacuation zone and the surge category that a shelter list gave.
 LISTED_ZONE = "listed_zone"
 LISTED_SURGE = "listed_surge"
 OVERRULED = "set by you"  # in LISTED_SURGE, this means that the planner set `floods_from`, so the map is ignored
 
-_LETTERS = "ABCDEFGH"
-_NUMBERS = "12345678"
-_ROMAN = {"I": "1", "II": "2", "III": "3", "IV": "4", "V": "5"}
+_ZONE_LETTERS = "ABCDEFGH"
+_ZONE_DIGITS = "12345678"
+_DIGIT_BY_ROMAN_NUMERAL = {"I": "1", "II": "2", "III": "3", "IV": "4", "V": "5"}
 
 
 def zones_named(text: str) -> list[str]:
     """Return the single zones in a name: D and E for “DE”, “D/E” or “Zones D and E”, and A, B and C for “A-C”."""
     text = re.sub(r"\b(?:EVAC\w*|HURRICANE|STORM|SURGE|ZONES?|LEVEL|AND|OR)\b|\.0\b", " ", text.upper())
-    text = re.sub(r"\b[IV]+\b", lambda numeral: _ROMAN.get(numeral[0], numeral[0]), text)
-    for order in (_LETTERS, _NUMBERS):
+    text = re.sub(r"\b[IV]+\b", lambda numeral: _DIGIT_BY_ROMAN_NUMERAL.get(numeral[0], numeral[0]), text)
+    for order in (_ZONE_LETTERS, _ZONE_DIGITS):
         for first, last in re.findall(rf"\b([{order}]) ?[-–] ?([{order}])\b", text):
             text += " " + " ".join(order[order.index(first) : order.index(last)])
     words = re.findall(r"\w+", text)
-    if not all(word in _LETTERS or word in list(_NUMBERS) for word in words):
+    if not all(word in _ZONE_LETTERS or word in list(_ZONE_DIGITS) for word in words):
         return []
     return sorted(set("".join(words)))
 

@@ -16,11 +16,13 @@ from snpop_core.geo.shore import ground
 from snpop_core.hazard.storms.categories import CATEGORIES, NEVER
 from snpop_core.hazard.storms.design import coast_of
 from snpop_core.hazard.surge.flood_estimate import FloodChances, as_sites, flood_chances, floods_from, terrain
-from snpop_core.hazard.surge.flood_map import HOLD, FloodMap
+from snpop_core.hazard.surge.flood_map import LEVEES_HOLD, FloodMap
 from snpop_core.hazard.surge.zones import NO_ZONE, Zones
-from snpop_core.hazard.turnout.fitted import COAST_MILES, OUTSIDE_ZONES
+from snpop_core.hazard.turnout.fitted import COAST_MILES, OUTSIDE_ZONES_WEIGHT
 from snpop_core.memo import cached_by_content
 
+# Names of columns: the planner's confirmation that a site is safe, its evacuation zone, and the weakest category that
+# floods it.
 SAFE = "safe"
 ZONE = "zone"
 FLOODS_FROM = "floods_from"
@@ -33,11 +35,11 @@ ESTIMATE = "guess"  # the estimate from elevation
 SURGE_MAP = "surge map"
 LEVEE = "levee"
 
-_YES = ("yes", "y", "true", "1", "x", "safe")
-_LISTED = {str(category): category for category in CATEGORIES} | {"never": NEVER}
+_YES_WORDS = ("yes", "y", "true", "1", "x", "safe")
+_CATEGORY_BY_CELL = {str(category): category for category in CATEGORIES} | {"never": NEVER}
 _SHORELINE_MILES = 0.3  # this near the water, two maps' shorelines may merely differ
-_SHORELINE_GAP_DEGREES = 0.01
-_SHORE_MILES = 3
+_SHORELINE_GAP_DEGREES = 0.01  # how far to look for the zone of such a point on an island
+_INLAND_MILES = 3  # in a mapped county, ground this far from the sea is covered even with no zone nearby
 _NO_FLOOD_MAP = FloodMap((), ())  # a map that covers nothing
 
 
@@ -70,7 +72,7 @@ def _mapped_zones(points: pd.DataFrame, zones: Zones, places: pd.DataFrame, plac
     near_a_zone[needs_check] = zones.are_near(
         places["lat"].to_numpy(float)[needs_check], places["lon"].to_numpy(float)[needs_check]
     )
-    inland = (points["miles"] >= _SHORE_MILES).to_numpy()
+    inland = (points["miles"] >= _INLAND_MILES).to_numpy()
     covers = near_a_zone[place] | (in_its_counties[place] & inland)
 
     zone = zones.at(lat, lon).copy()
@@ -112,8 +114,8 @@ def _estimate_beyond_map(land: pd.DataFrame, dry_through: pd.Series) -> FloodCha
     chances = flood_chances(land)
     return FloodChances(
         chance=np.where(unknown, chances.chance, 0.0),
-        least=np.where(unknown, chances.least, 0.0),
-        most=np.where(unknown, chances.most, 0.0),
+        lower_bound=np.where(unknown, chances.lower_bound, 0.0),
+        upper_bound=np.where(unknown, chances.upper_bound, 0.0),
     )
 
 
@@ -141,8 +143,8 @@ def site_ground(sites: pd.DataFrame, zones: Zones | None, flood: FloodMap | None
 def _site_ground(sites: pd.DataFrame, zones: Zones | None, flood: FloodMap) -> pd.DataFrame:
     points = ground(sites["lat"], sites["lon"]).join(sites[["lat", "lon"]])
     zone, by_own_zone, by_map = _by_zones(points, zones, sites, np.arange(len(sites)))
-    marked_safe = sites[SAFE].fillna("").astype(str).str.casefold().isin(_YES)
-    by_list = sites[FLOODS_FROM].map(_LISTED).astype(float)
+    marked_safe = sites[SAFE].fillna("").astype(str).str.casefold().isin(_YES_WORDS)
+    by_list = sites[FLOODS_FROM].map(_CATEGORY_BY_CELL).astype(float)
     land = terrain(points)
     surge = flood.under_sites(*_positions(points, _counties(sites, flood)))
     chances = _estimate_beyond_map(as_sites(land), surge["dry_through"])
@@ -151,7 +153,7 @@ def _site_ground(sites: pd.DataFrame, zones: Zones | None, flood: FloodMap) -> p
         facts=pd.DataFrame({SURGE_MAP: surge["flooded_from"], ZONE_MAP: by_map, LIST: by_list}),
         estimated=pd.Series(floods_from(chances.chance)),
     )
-    if flood.levees != HOLD:
+    if flood.levees != LEVEES_HOLD:
         found.loc[(found["evidence"] == SURGE_MAP) & surge["leveed"], "evidence"] = LEVEE
     # A site in a zone or a flood area is on land, because those maps are more accurate than the bundled shoreline.
     # The reverse does not follow, because the maps are blank both at sea and on dry land.
@@ -169,8 +171,8 @@ def _site_ground(sites: pd.DataFrame, zones: Zones | None, flood: FloodMap) -> p
         covered=covered,
         marked_safe=marked_safe,
         known_dry=(found["unsafe_from"] == NEVER) & (covered | land["clearly_dry"]),
-        unsafe_at_best=found["unsafe_from"].mask(estimated, floods_from(chances.least)),
-        unsafe_at_worst=found["unsafe_from"].mask(estimated, floods_from(chances.most)),
+        unsafe_at_best=found["unsafe_from"].mask(estimated, floods_from(chances.lower_bound)),
+        unsafe_at_worst=found["unsafe_from"].mask(estimated, floods_from(chances.upper_bound)),
     )
 
 
@@ -246,12 +248,12 @@ def _residents(origins: pd.DataFrame, zones: Zones | None, flood: FloodMap) -> R
     nearness = np.exp(-points["miles"].to_numpy() / COAST_MILES)
     exposure = []
     for storm in range(NEVER):
-        with_zones = np.where(category <= storm, 1, OUTSIDE_ZONES * nearness)
+        with_zones = np.where(category <= storm, 1, OUTSIDE_ZONES_WEIGHT * nearness)
         exposure.append(total(np.where(covered, with_zones, nearness)))
     return Residents(
         by_category=first_evacuated(chances.chance),
-        at_best=first_evacuated(chances.least),
-        at_worst=first_evacuated(chances.most),
+        at_best=first_evacuated(chances.lower_bound),
+        at_worst=first_evacuated(chances.upper_bound),
         by_zone=pd.DataFrame({name: total((zone == name).to_numpy()) for name in (zones.categories if zones else ())}),
         by_flood=np.column_stack([total(by_flood & (category == first)) for first in CATEGORIES]),
         flooded=np.column_stack([total(flooded_from <= storm) for storm in CATEGORIES]),

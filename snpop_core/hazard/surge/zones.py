@@ -11,22 +11,27 @@ import shapely
 
 from snpop_core.files.problems import quoted, refusal
 from snpop_core.geo import regions
-from snpop_core.geo.distance import MILES_A_DEGREE
+from snpop_core.geo.distance import MILES_PER_DEGREE
 from snpop_core.geo.shore import containing, land_under
 from snpop_core.hazard.storms.categories import CATEGORIES, NEVER
 from snpop_core.memo import digest
 
 NO_ZONE = "none"
-_WORDS = r"(?i)\b(?:hurricane|storm|surge|evac\w*|zip|zon[ea]s?|level|category|cat|area|sector|phase|tier)(?=\b|\d)\.?"
+_FILLER_WORDS = (
+    r"(?i)\b(?:hurricane|storm|surge|evac\w*|zip|zon[ea]s?|level|category|cat|area|sector|phase|tier)(?=\b|\d)\.?"
+)
 _NUMBER_SIGN = re.compile(r"\b(?i:no|n[º°]|nr|num|number)(?:[.:# ]*(?=\d)|\. *(?=[A-Z]+\b))")  # as in “Zone No. 1”
-_CODE = re.compile(r"(?:[A-Z]{1,3}\d?|\d{1,2}[A-Z]?)(?=$| *[(:]| +[-–] +[A-Za-z]{3})")  # alone, or before a remark
-_SPELLED = {word: str(number) for number, word in enumerate(("one", "two", "three", "four", "five", "six"), 1)}
-_ROMAN = ("I", "II", "III", "IV", "V", "VI", "VII")
-_FEET = re.compile(r"(?i)\d\s*\+?\s*(?:ft\b|feet|foot|')")
-_COASTAL = ("coastal", "coast")
-_OUTSIDE = re.compile(r"(?i)|0|X|N/?A|NE|NZ|no(?:n|ne|t)?\b.*|out(?:side)?\b.*|dry|null|-\d+")
+_ZONE_CODE_PATTERN = re.compile(
+    r"(?:[A-Z]{1,3}\d?|\d{1,2}[A-Z]?)(?=$| *[(:]| +[-–] +[A-Za-z]{3})"
+)  # alone, or before a remark
+_DIGIT_BY_WORD = {word: str(number) for number, word in enumerate(("one", "two", "three", "four", "five", "six"), 1)}
+_ROMAN_NUMERALS = ("I", "II", "III", "IV", "V", "VI", "VII")
+_FEET_PATTERN = re.compile(r"(?i)\d\s*\+?\s*(?:ft\b|feet|foot|')")
+_COASTAL_NAMES = ("coastal", "coast")
+# Names that maps give to ground that is outside every zone.
+_NO_ZONE_PATTERN = re.compile(r"(?i)|0|X|N/?A|NE|NZ|no(?:n|ne|t)?\b.*|out(?:side)?\b.*|dry|null|-\d+")
 _GAP_DEGREES = 0.0004  # zone maps leave slivers along canals and roads
-_MAPPED_MILES = 5
+_MAPPED_MILES = 5  # ground this close to a zone counts as covered by the map
 _ROUGH_DEGREES = 0.001  # fine enough to tell which counties a map covers
 # An overlap below both of these shares is only a neighboring county's zone that crosses the county line.
 _MIN_SHARE_OF_COUNTY = 0.02
@@ -36,16 +41,20 @@ _MIN_SHARE_OF_MAP = 0.25
 def zone_name(text: str) -> str:
     """Shorten a zone's name, so that "Evacuation Zone A" and "Zone A (red)" become "A". Return "" for no zone."""
     text = " ".join(_NUMBER_SIGN.sub("", text.replace("_", " ")).split())
-    if _OUTSIDE.fullmatch(text):
+    if _NO_ZONE_PATTERN.fullmatch(text):
         return ""
-    if _FEET.search(text) and not re.search(r"(?i)\b(?:zone|level|cat)", text) and not re.match(r"[A-Z]\b", text):
+    if (
+        _FEET_PATTERN.search(text)
+        and not re.search(r"(?i)\b(?:zone|level|cat)", text)
+        and not re.match(r"[A-Z]\b", text)
+    ):
         return text
-    pieces = [piece.strip(" :-–(),#") for piece in re.split(_WORDS, text)]
-    pieces = [_SPELLED.get(piece.casefold(), piece.removesuffix(".0")) for piece in pieces if piece] or [text]
-    if len(pieces) > 1 and not re.match(_WORDS, text) and not re.fullmatch(r"[A-Z\d]", pieces[0]):
+    pieces = [piece.strip(" :-–(),#") for piece in re.split(_FILLER_WORDS, text)]
+    pieces = [_DIGIT_BY_WORD.get(piece.casefold(), piece.removesuffix(".0")) for piece in pieces if piece] or [text]
+    if len(pieces) > 1 and not re.match(_FILLER_WORDS, text) and not re.fullmatch(r"[A-Z\d]", pieces[0]):
         pieces = pieces[1:]  # a county's name came first
-    name = next((code[0] for piece in pieces if (code := _CODE.match(piece))), pieces[0])
-    if _OUTSIDE.fullmatch(name):
+    name = next((code[0] for piece in pieces if (code := _ZONE_CODE_PATTERN.match(piece))), pieces[0])
+    if _NO_ZONE_PATTERN.fullmatch(name):
         return ""
     return name.upper() if len(name) <= 3 else name
 
@@ -56,7 +65,7 @@ def feet_in(name: str) -> float | None:
     A range such as "3-6 ft" gives its midpoint. "9+ ft" gives slightly more than 9, and "under 3 ft" slightly less than
     3.
     """
-    if not _FEET.search(name):
+    if not _FEET_PATTERN.search(name):
         return None
     feet = float(np.mean([float(number) for number in re.findall(r"\d+(?:\.\d+)?", name)[:2]]))
     if re.search(r"(?i)[+>]|over|more|greater", name):
@@ -71,11 +80,11 @@ def usual_category(name: str) -> int | None:
 
     Zone A, 1 or I is evacuated first. A combined zone such as BC is evacuated with its first part.
     """
-    if name in ("T", "TS", "V", "VE") or name.casefold().startswith(("tropical", *_COASTAL)):
+    if name in ("T", "TS", "V", "VE") or name.casefold().startswith(("tropical", *_COASTAL_NAMES)):
         return 1
-    if name in _ROMAN:
-        return min(_ROMAN.index(name) + 1, 5)
-    if _FEET.search(name):
+    if name in _ROMAN_NUMERALS:
+        return min(_ROMAN_NUMERALS.index(name) + 1, 5)
+    if _FEET_PATTERN.search(name):
         return None
     if number := re.match(r"\d+", name):
         return min(max(int(number[0]), 1), 5)
@@ -94,7 +103,7 @@ def usual_categories(names: Iterable[str]) -> dict[str, int | None]:
             suggested[name] = 5
         elif re.match(r"[J-SUWYZ](?![A-Za-z])", name) and not letters:  # N, S and W imply no order
             suggested[name] = None
-    if any(name.casefold() in _COASTAL for name in suggested):  # as around Houston: Coastal, A, B, C
+    if any(name.casefold() in _COASTAL_NAMES for name in suggested):  # as around Houston: Coastal, A, B, C
         suggested |= {name: min((suggested[name] or 0) + 1, 5) for name in letters}
     return suggested
 
@@ -172,15 +181,15 @@ class Zones:
         shape, county = outlines.query(shapes)
         shared = shapely.area(shapely.intersection(shapes[shape], shapely.make_valid(outlines.geometries[county])))
         area = pd.Series(shared).groupby(county).sum()
-        least = np.minimum(
+        min_area = np.minimum(
             _MIN_SHARE_OF_COUNTY * shapely.area(outlines.geometries[area.index]), _MIN_SHARE_OF_MAP * area.sum()
         )
-        return tuple(regions.counties()["id"].iloc[area.index[(area >= least) & (area > 0)]])
+        return tuple(regions.counties()["id"].iloc[area.index[(area >= min_area) & (area > 0)]])
 
     def are_near(self, lat: np.ndarray, lon: np.ndarray) -> np.ndarray:
         """Flag the points that have a zone within a few miles."""
         near = np.zeros(len(lat), bool)
-        near[self._within(lat, lon, _MAPPED_MILES / MILES_A_DEGREE)[0]] = True
+        near[self._within(lat, lon, _MAPPED_MILES / MILES_PER_DEGREE)[0]] = True
         return near
 
     def reach_the_island(self, lat: np.ndarray, lon: np.ndarray) -> np.ndarray:

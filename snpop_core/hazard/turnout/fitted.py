@@ -13,9 +13,11 @@ from snpop_core.paths import TURNOUT
 # 95th percentiles, and the probabilities are Pearson and Tukey's weights for them.
 TURNOUTS = {"likeliest": (0.0, 0.63), "low": (-1.645, 0.185), "high": (1.645, 0.185)}
 COAST_MILES = 10  # nearness to the coast falls to 37% this far inland
-OUTSIDE_ZONES = 0.5  # where zones are known, nearness to the coast has this weight outside the evacuated zones
-_CEILING = 0.2  # the largest share of residents who go to shelters, which is also the top of usual planning rates
-_MIN_THREAT = 34  # knots: a tropical storm
+OUTSIDE_ZONES_WEIGHT = 0.5  # where zones are known, nearness to the coast has this weight outside the evacuated zones
+_MAX_SHELTER_SHARE = (
+    0.2  # the largest share of residents who go to shelters, which is also the top of usual planning rates
+)
+_MIN_THREAT_KNOTS = 34  # knots: a tropical storm
 
 
 def shipped_fit() -> dict[str, Any]:
@@ -58,5 +60,5 @@ class TurnoutRule:
         """
         on_the_shore = self.share * np.exp2((threat - 100) / self.doubling_knots) * self.factor(turnout)
         at_home = on_the_shore * (self.inland + (1 - self.inland) * exposure)
-        leveled_off = at_home / (1 + at_home / _CEILING)
-        return np.where(threat >= _MIN_THREAT, leveled_off, 0.0)
+        leveled_off = at_home / (1 + at_home / _MAX_SHELTER_SHARE)
+        return np.where(threat >= _MIN_THREAT_KNOTS, leveled_off, 0.0)

@@ -10,7 +10,7 @@ from snpop_core.hazard.turnout.fitted import TurnoutRule
 _SIZE_WEIGHT = 0.22  # a count's weight is its size to this power, because shelters are sized for large storms
 _DOUBLING_TOLERANCE = 0.1  # roughly how far a few local counts may move `doubling_knots`, as a fraction of it
 _PRIOR_COUNTS = 4  # the starting spread has the weight of this many local counts
-_LIMITS = np.log([1e-9, 2.001]), np.log([0.999, 999])  # the bounds on `share` and `doubling_knots`
+_LOG_PARAMETER_BOUNDS = np.log([1e-9, 2.001]), np.log([0.999, 999])  # the bounds on `share` and `doubling_knots`
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,7 +56,7 @@ def fit(start: TurnoutRule, counts: Sequence[Count], tolerance: float = np.inf) 
     def residuals(values: np.ndarray) -> np.ndarray:
         return np.append(weight * errors(rule(values), counts), (values[1] - first[1]) / tolerance)
 
-    found = rule(least_squares(residuals, first.clip(*_LIMITS), bounds=_LIMITS).x)
+    found = rule(least_squares(residuals, first.clip(*_LOG_PARAMETER_BOUNDS), bounds=_LOG_PARAMETER_BOUNDS).x)
     return replace(found, share=float(f"{found.share:.4g}"), doubling_knots=round(found.doubling_knots, 2))
 
 

@@ -8,9 +8,10 @@ from snpop_core.hazard.rule_tables import checked_table
 from snpop_core.hazard.storms.categories import CATEGORIES, NEVER
 
 RATE_COLUMNS = [f"cat{category}" for category in CATEGORIES]
-ROWS = [*map(str, CATEGORIES), "none"]
+# The rows of the table of rates: the weakest category that evacuates a zone, or "none".
+RATE_ROWS = [*map(str, CATEGORIES), "none"]
 ORDERED_RATE = 0.085  # for residents under an evacuation order
-CAUTIOUS_RATE = 0.15
+CAUTIOUS_RATE = 0.15  # replaces ORDERED_RATE in `cautious_rates`
 _NO_ORDER_RATES = (0.005, 0.01, 0.015, 0.02, 0.025)  # for residents not under an order, in Categories 1 to 5
 _CAUTIOUS_NO_ORDER_RATES = (0.005, 0.01, 0.015, 0.02, 0.03)
 DEFAULT_RATES_BASIS = (
@@ -31,7 +32,7 @@ def _rates(ordered: float, others: tuple[float, ...]) -> pd.DataFrame:
     It has a row for the zones that each category is the first to evacuate, and a last row for people outside all zones.
     """
     rows = []
-    for evacuated_from, name in enumerate(ROWS, 1):
+    for evacuated_from, name in enumerate(RATE_ROWS, 1):
         rates = [ordered if storm >= evacuated_from else others[storm - 1] for storm in CATEGORIES]
         rows.append([name, *rates])
     return pd.DataFrame(rows, columns=["zone", *RATE_COLUMNS])
@@ -65,9 +66,11 @@ def checked_rates(given: pd.DataFrame, categories: dict[str, int] | None = None)
     A row may be named for a zone in `categories`.
     """
     rows = checked_table(given, default_rates(), "planning rates", RATE_COLUMNS)
-    names = {zone.casefold(): ROWS[min(category, NEVER) - 1] for zone, category in (categories or {}).items()}
-    rows["zone"] = rows["zone"].str.casefold().replace({zone: row for zone, row in names.items() if zone not in ROWS})
-    if not rows["zone"].isin(ROWS).all() or rows.drop_duplicates()["zone"].duplicated().any():
+    names = {zone.casefold(): RATE_ROWS[min(category, NEVER) - 1] for zone, category in (categories or {}).items()}
+    rows["zone"] = (
+        rows["zone"].str.casefold().replace({zone: row for zone, row in names.items() if zone not in RATE_ROWS})
+    )
+    if not rows["zone"].isin(RATE_ROWS).all() or rows.drop_duplicates()["zone"].duplicated().any():
         fix = "Name each row once: a zone of the study, the category that evacuates it (1 to 5), or none."
         raise refusal(
             "A row does not name a known zone, or two rows give different rates for zones that the same "
@@ -79,6 +82,6 @@ def checked_rates(given: pd.DataFrame, categories: dict[str, int] | None = None)
         rows.drop_duplicates()
         .set_index("zone")
         .combine_first(default_rates().set_index("zone"))
-        .loc[ROWS, RATE_COLUMNS]
+        .loc[RATE_ROWS, RATE_COLUMNS]
         .reset_index()
     )

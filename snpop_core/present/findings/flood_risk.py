@@ -9,10 +9,10 @@ from snpop_core.hazard.surge.unsafe_ground import may_be_proposed
 from snpop_core.present.findings.record import Finding, Level, places_in
 from snpop_core.study import Study
 from snpop_core.study.storms.coverage import coverage_note, lacks_only_unpublished_map, levee_note, surge_note
-from snpop_core.study.storms.location_checks import NO_CAUTIONS, UNSAFE, location_cautions, site_safety
+from snpop_core.study.storms.location_checks import FLOOD_CAUTION_KINDS, NO_CAUTIONS, location_cautions, site_safety
 from snpop_core.words import counted, first_few
 
-_MOST_DESCRIBED = 2
+_MAX_CAUTIONS_QUOTED = 2  # with more distinct cautions than this, a finding only names the sites
 
 
 def check_flood_maps(study: Study) -> Iterator[Finding]:
@@ -54,7 +54,7 @@ def _combined_finding(
     if rows.empty:
         return
     distinct = rows.drop_duplicates("caution")
-    if len(distinct) <= _MOST_DESCRIBED:
+    if len(distinct) <= _MAX_CAUTIONS_QUOTED:
         message = " ".join(distinct["caution"])
     else:
         message = f"{counted(len(distinct), 'site')} {predicate} ({first_few(distinct['name'].tolist(), 5)})."
@@ -78,7 +78,7 @@ def _in_water(warnings: pd.DataFrame) -> Iterator[Finding]:
 
 
 def _on_flood_ground(warnings: pd.DataFrame) -> pd.Series:
-    return warnings["kind"].isin(UNSAFE) & (warnings["kind"] != "water")
+    return warnings["kind"].isin(FLOOD_CAUTION_KINDS) & (warnings["kind"] != "water")
 
 
 def _level_on_flood_ground(sites: pd.DataFrame) -> Level:

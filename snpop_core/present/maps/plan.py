@@ -21,13 +21,14 @@ from snpop_core.study import Study
 from snpop_core.study.format.schema import GENERAL
 from snpop_core.study.places.buildings import is_school
 from snpop_core.study.places.groups import has_groups, label
-from snpop_core.study.storms.location_checks import UNSAFE, cautions, site_safety
+from snpop_core.study.storms.location_checks import FLOOD_CAUTION_KINDS, cautions, site_safety
 from snpop_core.study.storms.standards import standard_of
 from snpop_core.words import counted, money, people
 
 Site = tuple[str, str]  # a table's name and an id
-_SHELTER_GROUPS = ("new", "candidate", "existing", "temporary", "out")
-_SIZES = {"candidate": 12.0, "existing": 9.0, "temporary": 12.0, "out": 9.0}
+_SHELTER_ROLES = ("new", "candidate", "existing", "temporary", "out")  # each is a group of markers on the map
+# The size of each role's symbol. A role that is not listed is sized by its spaces.
+_PIXELS_BY_ROLE = {"candidate": 12.0, "existing": 9.0, "temporary": 12.0, "out": 9.0}
 
 
 def crowding(count: int) -> float:
@@ -96,7 +97,7 @@ def new_site_label(site: Any, number: int, size: float) -> Row:
 
 def _shelter_markers(study: Study, plan: Plan, sites: pd.DataFrame, symbols: dict[str, Symbol]) -> dict[str, list[Row]]:
     """Return the markers of the shelters and candidate sites, by role."""
-    rows: dict[str, list[Row]] = {role: [] for role in _SHELTER_GROUPS}
+    rows: dict[str, list[Row]] = {role: [] for role in _SHELTER_ROLES}
     numbers = numbered_sites(study, plan)
     is_grouped = has_groups(study)
     shrink = crowding(len(sites))
@@ -107,7 +108,9 @@ def _shelter_markers(study: Study, plan: Plan, sites: pd.DataFrame, symbols: dic
         tooltip = _tooltip(site, symbols)
         if is_grouped and site.serves != GENERAL:
             tooltip.append("Serves: " + ", ".join(label(group).lower() for group in site.serves.split("+")))
-        row = marker(site, SYMBOLS[site.role].key(), _SIZES.get(site.role, size / shrink) * shrink, tooltip, "shelters")
+        row = marker(
+            site, SYMBOLS[site.role].key(), _PIXELS_BY_ROLE.get(site.role, size / shrink) * shrink, tooltip, "shelters"
+        )
         if site.role == "new":
             row |= new_site_label(site, numbers[site.id], site.places)
             row["detail"] = counted(site.places, "space") + (" retrofitted" if site.is_retrofit else "")
@@ -180,7 +183,8 @@ def _unsafe_groups(study: Study, sites: list[Row]) -> list[Group]:
         return []
     site_cautions = cautions(study)
     caution_by_site = {
-        (row.table, row.id): row.caution for row in site_cautions[site_cautions["kind"].isin(UNSAFE)].itertuples()
+        (row.table, row.id): row.caution
+        for row in site_cautions[site_cautions["kind"].isin(FLOOD_CAUTION_KINDS)].itertuples()
     }
     unsafe_from = site_safety(study).set_index(["table", "id"])["unsafe_from"].to_dict()
     standard = design_category(standard_of(study))

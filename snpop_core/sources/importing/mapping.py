@@ -8,9 +8,9 @@ from snpop_core.files.problems import refusal
 from snpop_core.sources.importing.options import NO_ANSWERS, ImportOptions
 from snpop_core.sources.importing.review import Review
 
-_FORMAT = 1
+_MAPPING_FORMAT_VERSION = 1
 # The other options that a mapping saves, with their types. Filters and layers are not saved: they suit only one file.
-_SETTINGS: dict[str, Any] = {
+_SAVED_OPTION_TYPES: dict[str, Any] = {
     "kind": str,
     "crs": str,
     "unit": str,
@@ -35,7 +35,7 @@ def mapping_bytes(review: Review) -> bytes:
         if value.meaning or (value.meaning == "" and is_answer):
             values.setdefault(value.header, {})[value.value] = value.meaning
     mapping = {
-        "snpop_mapping": _FORMAT,
+        "snpop_mapping": _MAPPING_FORMAT_VERSION,
         "table": review.table,
         "columns": {**review.fields, **options.columns},
         "ignored": list(options.ignored),
@@ -44,7 +44,9 @@ def mapping_bytes(review: Review) -> bytes:
         "retrofitted": dict(options.retrofitted) if "name" in review.fields else {},
     }
     mapping |= {
-        name: getattr(options, name) for name in _SETTINGS if getattr(options, name) != getattr(NO_ANSWERS, name)
+        name: getattr(options, name)
+        for name in _SAVED_OPTION_TYPES
+        if getattr(options, name) != getattr(NO_ANSWERS, name)
     }
     return json.dumps(mapping, indent=2, ensure_ascii=False).encode()
 
@@ -54,13 +56,13 @@ def _is_dictionary_of(value: Any, kind: type) -> bool:
 
 
 def read_mapping(data: bytes, name: str) -> dict[str, Any]:
-    """Parse and check a saved mapping. Raise StudyError if the file is not a valid mapping."""
+    """Parse a saved mapping. Raise StudyError if the file is not a column mapping that snpop can read."""
     fix = "Save a mapping from an import review, or with --save-mapping."
     try:
         mapping = json.loads(data)
     except ValueError:
         raise refusal("This file is not a saved mapping.", fix, name) from None
-    if not isinstance(mapping, dict) or mapping.get("snpop_mapping") != _FORMAT:
+    if not isinstance(mapping, dict) or mapping.get("snpop_mapping") != _MAPPING_FORMAT_VERSION:
         raise refusal("This is not a mapping that this version of snpop can read.", fix, name)
     empty: dict[str, Any] = {"columns": {}, "values": {}, "categories": {}, "retrofitted": {}}
     mapping = {"table": "", "ignored": []} | empty | mapping
@@ -73,7 +75,7 @@ def read_mapping(data: bytes, name: str) -> dict[str, Any]:
         "categories": _is_dictionary_of(mapping["categories"], str),
         "retrofitted": _is_dictionary_of(mapping["retrofitted"], bool),
     }
-    validity |= {key: isinstance(mapping[key], kind) for key, kind in _SETTINGS.items() if key in mapping}
+    validity |= {key: isinstance(mapping[key], kind) for key, kind in _SAVED_OPTION_TYPES.items() if key in mapping}
     for key, is_valid in validity.items():
         if not is_valid:
             raise refusal(f"The mapping's entry “{key}” cannot be read.", fix, name)
@@ -83,7 +85,9 @@ def read_mapping(data: bytes, name: str) -> dict[str, Any]:
 def with_mapping(options: ImportOptions, data: bytes, name: str) -> ImportOptions:
     """Return the options with a saved mapping added. An option that is already set overrides the mapping."""
     mapping = read_mapping(data, name)
-    unanswered = [key for key in _SETTINGS if key in mapping and getattr(options, key) == getattr(NO_ANSWERS, key)]
+    unanswered = [
+        key for key in _SAVED_OPTION_TYPES if key in mapping and getattr(options, key) == getattr(NO_ANSWERS, key)
+    ]
     headers = {*mapping["values"], *options.values}
     return replace(
         options,

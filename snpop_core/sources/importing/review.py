@@ -11,14 +11,14 @@ from snpop_core.files.problems import StudyError
 from snpop_core.sources.importing.imported import Imported
 from snpop_core.sources.importing.options import ImportOptions
 from snpop_core.sources.importing.questions import Question, ValueMeaning
-from snpop_core.sources.importing.recognizing.guess import IMPORTABLE, guess_columns
+from snpop_core.sources.importing.recognizing.guess import IMPORTABLE_TABLES, guess_columns
 from snpop_core.sources.importing.shelters.cell_words import OUT_OF_USE
-from snpop_core.sources.importing.shelters.safety_columns import MEANINGS, STATUS
+from snpop_core.sources.importing.shelters.safety_columns import MEANINGS_BY_FIELD, STATUS
 from snpop_core.sources.importing.tables import uses_of
 from snpop_core.sources.readers.source import Source
 from snpop_core.words import counted
 
-_SAMPLES = 4
+_SAMPLE_VALUES_PER_COLUMN = 4
 
 
 @dataclass(frozen=True)
@@ -60,7 +60,7 @@ class Review:
         """The header, or the headers joined by "+", that each field is read from or would be read from."""
         if self.imported:
             return self.imported.columns
-        if self.source and self.table in IMPORTABLE:
+        if self.source and self.table in IMPORTABLE_TABLES:
             unavailable = [*self.options.ignored, *self.options.columns.values()]
             return guess_columns(self.source, self.table, unavailable) | dict(self.options.columns)
         return self.options.columns
@@ -88,7 +88,7 @@ class Review:
             return []
         used_as = {header: name for name, headers in reversed(self._headers.items()) for header in headers}
         return [
-            ColumnUse(header, tuple(cells[cells != ""].unique()[:_SAMPLES]), used_as.get(header))
+            ColumnUse(header, tuple(cells[cells != ""].unique()[:_SAMPLE_VALUES_PER_COLUMN]), used_as.get(header))
             for header, cells in self.source.cells.items()
         ]
 
@@ -125,7 +125,9 @@ class Review:
         ignored = [other for other in self.options.ignored if other != header]
         if use is None:
             ignored.append(header)
-        elif self.table == "shelters" and use in MEANINGS:  # these fields can each be read from several columns
+        elif (
+            self.table == "shelters" and use in MEANINGS_BY_FIELD
+        ):  # these fields can each be read from several columns
             columns[use] = "+".join(dict.fromkeys([*self._headers.get(use, ()), header]))
         else:
             columns[use] = header

@@ -19,7 +19,7 @@ from snpop_core.geo import regions
 from snpop_core.geo.shore import ground
 from snpop_core.hazard.assumptions import Hazard
 from snpop_core.hazard.storms.categories import NEVER
-from snpop_core.hazard.surge.flood_map import FAIL, HOLD, Box, FloodMap, Patch, box_contains, overlap
+from snpop_core.hazard.surge.flood_map import LEVEES_FAIL, LEVEES_HOLD, Box, FloodMap, Patch, box_contains, overlap
 from snpop_core.hazard.surge.zones import NO_ZONE
 from snpop_core.sources.importing.imported import Imported
 from snpop_core.sources.importing.locations.positions import polygons_of
@@ -37,11 +37,11 @@ from snpop_core.study.storms.flooding import flooded_by_category
 _MARGIN_DEGREES = 0.3  # about 20 miles around the region, to include shelters in neighboring counties
 _TILE_DEGREES = 0.05  # the margin of map that is kept around a more distant site
 _STEPS_PER_FILE = 100  # steps of the progress bar
-_SAMPLES = 400  # points per side of the grid that measures the flooded share of a county
+_SAMPLES_PER_SIDE = 400  # points per side of the grid that measures the flooded share of a county
 # A county on the map's edge counts as covered only if more than this share of it floods.
 # A smaller share is just a neighboring county's flooding, spilling over the county line.
 _MIN_FLOODED_SHARE = 0.02
-_COASTAL_MILES = 2
+_COASTAL_MILES = 2  # a shape whose whole outline is farther than this from the shore is inland
 # A new map replaces an old one if it covers this share of it. Otherwise both are kept, and the worse flooding counts.
 _REDRAWN_SHARE = 0.75
 
@@ -122,7 +122,9 @@ def _flooded_shares(patches: Sequence[Patch], outline: shapely.Geometry) -> Iter
     shapely.prepare(outline)
     for patch in patches:
         if box := overlap(patch.bounds, outline.bounds):
-            lon, lat = np.meshgrid(np.linspace(box[0], box[2], _SAMPLES), np.linspace(box[1], box[3], _SAMPLES))
+            lon, lat = np.meshgrid(
+                np.linspace(box[0], box[2], _SAMPLES_PER_SIDE), np.linspace(box[1], box[3], _SAMPLES_PER_SIDE)
+            )
             flooded = patch.at(lat, lon) > 0
             yield float(shapely.contains_xy(outline, lon[flooded], lat[flooded]).sum() / flooded.size)
 
@@ -279,6 +281,6 @@ def with_levees(study: Study, answer: str) -> Study:
     """Return the study with the planner's choice of whether levees "hold" (the ground stays dry) or "fail"."""
     if not (study.hazard and study.hazard.flood):
         raise refusal("The study has no surge map.", "Import one first.")
-    if answer not in (HOLD, FAIL):
-        raise refusal(f"{quoted(answer)} is not a valid choice for levees.", f"Use {HOLD} or {FAIL}.")
+    if answer not in (LEVEES_HOLD, LEVEES_FAIL):
+        raise refusal(f"{quoted(answer)} is not a valid choice for levees.", f"Use {LEVEES_HOLD} or {LEVEES_FAIL}.")
     return study.with_hazard(replace(study.hazard, flood=replace(study.hazard.flood, levees=answer)))

@@ -11,7 +11,7 @@ import shapely
 
 from snpop_core.files.problems import quoted, refusal
 from snpop_core.hazard.storms.categories import CATEGORIES, NEVER
-from snpop_core.hazard.surge.flood_map import MIDDLE_FLOODS, UNKNOWN_DEPTH, Box, Patch, overlap
+from snpop_core.hazard.surge.flood_map import CENTER_FLOODS_BIT, UNKNOWN_DEPTH, Box, Patch, overlap
 from snpop_core.hazard.surge.zones import NO_ZONE, zone_name
 from snpop_core.sources.importing.options import ImportOptions
 from snpop_core.sources.importing.pending import PendingImport
@@ -24,7 +24,7 @@ from snpop_core.sources.importing.zones.zone_columns import (
 )
 from snpop_core.sources.readers.source import Source
 
-_MEANINGS = {str(first): f"Floods from Category {first}" for first in CATEGORIES} | {NO_ZONE: "Does not flood"}
+_CATEGORY_LABELS = {str(first): f"Floods from Category {first}" for first in CATEGORIES} | {NO_ZONE: "Does not flood"}
 _FINEST_DEGREES = 0.0001  # about 35 feet
 _MAX_CELLS = 6_000_000  # for each category
 
@@ -58,7 +58,7 @@ def read_categories(pending: PendingImport, header: str) -> pd.Series:
     user_categories = {value: str(first).casefold() for value, first in options.categories.items()}
     pending.options = replace(options, values={header: user_categories | dict(options.values.get(header, {}))})
     suggested = {value: _usual_meaning(value) for value in pending.source.cells[header].unique()}
-    meanings = pending.meanings(header, "category", suggested, _MEANINGS)
+    meanings = pending.meanings(header, "category", suggested, _CATEGORY_LABELS)
     pending.questions = [_question_about(value) for value in pending.values if value.meaning is None]
     return meanings
 
@@ -66,7 +66,7 @@ def read_categories(pending: PendingImport, header: str) -> pd.Series:
 def _question_about(unread: ValueMeaning) -> Question:
     choices = tuple(
         Choice(label, f'--category "{unread.value}={meaning}"', {"categories": {unread.value: meaning}})
-        for meaning, label in _MEANINGS.items()
+        for meaning, label in _CATEGORY_LABELS.items()
     )
     return Question(f"Which hurricanes flood the areas whose {unread.header} is {quoted(unread.value)}?", choices)
 
@@ -95,7 +95,7 @@ def rasterize_polygons(
         for category in sorted(set(first_categories.tolist()) - {NEVER}):
             if added := list(polygons[is_near & (first_categories == category)]):
                 features.rasterize(added, out=touched, transform=grid, default_value=UNKNOWN_DEPTH, all_touched=True)
-                features.rasterize(added, out=centered, transform=grid, default_value=MIDDLE_FLOODS)
+                features.rasterize(added, out=centered, transform=grid, default_value=CENTER_FLOODS_BIT)
             packed = zlib.compress((touched | centered).tobytes())
             patches.append(Patch(category, file, window=box, bounds=box, shape=shape, packed=packed))
     return patches, extent

@@ -11,10 +11,10 @@ from snpop_core.files.problems import refusal
 from snpop_core.sources.online.downloads import Downloader
 from snpop_core.sources.online.faults import Fault
 from snpop_core.sources.online.links import is_link, name_of
-from snpop_core.sources.readers.advisories import MILES_A_NAUTICAL_MILE
+from snpop_core.sources.readers.advisories import MILES_PER_NAUTICAL_MILE
 from snpop_core.sources.readers.tracks import parse_tracks
 
-_CLASSES = {
+_STORM_TYPE_NAMES = {
     "HU": "Hurricane",
     "TS": "Tropical Storm",
     "TD": "Tropical Depression",
@@ -22,7 +22,7 @@ _CLASSES = {
     "STD": "Subtropical Depression",
     "TY": "Typhoon",
 }
-_BASINS = {"al": "Atlantic", "ep": "Eastern Pacific", "cp": "Central Pacific"}
+_BASIN_NAMES = {"al": "Atlantic", "ep": "Eastern Pacific", "cp": "Central Pacific"}
 
 
 @dataclass(frozen=True)
@@ -37,9 +37,9 @@ class ActiveStorm:
 
 def _detail(record: dict[str, Any], track: dict[str, Any]) -> str:
     """Describe a storm in one line: its basin, its wind, and the number and time of its latest advisory."""
-    parts = [_BASINS.get(str(record.get("id"))[:2].lower(), "")]
+    parts = [_BASIN_NAMES.get(str(record.get("id"))[:2].lower(), "")]
     if (knots := str(record.get("intensity"))).isdecimal() and len(knots) <= 3:
-        parts.append(f"{5 * round(int(knots) * MILES_A_NAUTICAL_MILE / 5)} mph")  # rounded as advisories do
+        parts.append(f"{5 * round(int(knots) * MILES_PER_NAUTICAL_MILE / 5)} mph")  # rounded as advisories do
     if number := track.get("advNum"):
         parts.append(f"advisory {str(number).lstrip('0')}")
     issued = pd.to_datetime(str(track.get("issuance")), errors="coerce", utc=True, format="ISO8601")
@@ -52,7 +52,7 @@ def _storm(record: dict[str, Any]) -> ActiveStorm:
     track = record.get("forecastTrack")
     if not isinstance(track, dict):
         track = {}
-    kind = _CLASSES.get(str(record.get("classification")), "")
+    kind = _STORM_TYPE_NAMES.get(str(record.get("classification")), "")
     name = record.get("name") or record.get("id") or "Unnamed"
     url = track["zipFile"].strip() if is_link(track.get("zipFile")) else ""
     return ActiveStorm(str(record.get("id") or name), f"{kind} {name}".strip(), _detail(record, track), url)
@@ -73,5 +73,5 @@ def forecast_of(downloader: Downloader, storm: ActiveStorm) -> pd.DataFrame:
     """Download a storm's forecast, as a table for `add_forecast_storm`. A cached copy is never used."""
     if not storm.forecast_url:
         raise refusal(f"{storm.title} has no forecast to download yet.", "Try again in a few minutes.")
-    download = downloader.file(storm.forecast_url, refresh=True, max_bytes=limits.FILE_BYTES)
+    download = downloader.file(storm.forecast_url, refresh=True, max_bytes=limits.MAX_FILE_BYTES)
     return parse_tracks(read_file(download.path), name_of(storm.forecast_url))

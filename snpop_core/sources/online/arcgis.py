@@ -16,14 +16,15 @@ from snpop_core.sources.online.links import host_and_port
 from snpop_core.sources.readers.coded_values import objects_in
 from snpop_core.sources.readers.osm import Bounds
 
-_ADDRESS = re.compile(
+_SERVICE_URL = re.compile(
     r"(?P<service>[^?#]+/(?:Feature|Map)Server)(?:/(?P<layer>[0-9]+))?(?:/query)?/?(?:[?#].*)?", re.I | re.S
 )
-_ITEM_PAGE = re.compile(r"/home/item\.html|/(datasets|maps)/[^?#]+/(about|explore)\b|/apps/mapviewer/", re.I)
-_FILTERS = ("geometry", "geometryType", "inSR", "spatialRel", "distance", "units", "time")
+_ITEM_PAGE_URL = re.compile(r"/home/item\.html|/(datasets|maps)/[^?#]+/(about|explore)\b|/apps/mapviewer/", re.I)
+# The query parameters of a user's link that are passed on to the server.
+_FILTER_PARAMETERS = ("geometry", "geometryType", "inSR", "spatialRel", "distance", "units", "time")
 _MAX_ROWS_PER_PAGE = 2000
 _IDS_PER_REQUEST = 120  # the ids go in the URL, which some servers limit to 2,048 characters
-_TOO_LARGE = ("refused", "broken", "cut off", "slow")  # the ways that servers fail when a page is too large
+_PAGE_TOO_LARGE_FAULTS = ("refused", "broken", "cut off", "slow")  # the ways that servers fail when a page is too large
 
 
 @dataclass(frozen=True)
@@ -53,7 +54,7 @@ class Layer:
 
 def is_arcgis(url: str) -> bool:
     """Return whether a link is to an ArcGIS service or layer, or to an ArcGIS web page about one."""
-    return bool(_ADDRESS.fullmatch(url) or _ITEM_PAGE.search(url))
+    return bool(_SERVICE_URL.fullmatch(url) or _ITEM_PAGE_URL.search(url))
 
 
 def _request_json(downloader: Downloader, url: str, params: dict[str, Any]) -> dict[str, Any]:
@@ -104,7 +105,7 @@ def _layer_number(service: dict[str, Any], url: str, names: Sequence[str], numbe
 def find_layer(downloader: Downloader, url: str, layer_names: Sequence[str] = ()) -> Layer:
     """Return the layer that a link refers to. The link may be to a layer, a service or a query."""
     host_and_port(url)
-    if not (address := _ADDRESS.fullmatch(url)):
+    if not (address := _SERVICE_URL.fullmatch(url)):
         raise refusal(
             "This link is to a page about the data, not to the data layer itself.",
             "On that page, copy the link under “URL” or “View data source”. "
@@ -127,7 +128,9 @@ def _selection(layer: Layer, link_parameters: dict[str, str], box: Bounds | None
     """Return the query parameters that select the wanted rows. A geometry in the link itself overrides `box`."""
     selection = layer.access | {"where": link_parameters.get("where") or "1=1"}
     selection |= {
-        name: link_parameters[name.lower()] for name in (*_FILTERS, "objectIds") if name.lower() in link_parameters
+        name: link_parameters[name.lower()]
+        for name in (*_FILTER_PARAMETERS, "objectIds")
+        if name.lower() in link_parameters
     }
     if box is not None and "geometry" not in selection and layer.about.get("geometryType"):
         selection |= {
@@ -208,7 +211,9 @@ class _Pages:
                 if not self._add_page(paging | {"resultOffset": len(self.features)}):
                     return
         except Fault as fault:
-            if fault.kind not in _TOO_LARGE:  # If the page was too large, smaller pages requested by id may still work.
+            if (
+                fault.kind not in _PAGE_TOO_LARGE_FAULTS
+            ):  # If the page was too large, smaller pages requested by id may still work.
                 raise
 
     def _by_ids(self) -> None:
@@ -220,7 +225,7 @@ class _Pages:
                 if not self._add_page({"objectIds": ",".join(page)}):
                     return
             except Fault as fault:
-                if fault.kind not in _TOO_LARGE:
+                if fault.kind not in _PAGE_TOO_LARGE_FAULTS:
                     raise
                 if len(page) == 1:
                     raise Fault("too large", self.layer.url, fault.detail) from None
@@ -254,7 +259,7 @@ def layer_file(
                 layer.name,
             )
         raise Fault("empty", url)
-    limits.require(pages.total, limits.ROWS, "rows", layer.name)
+    limits.require(pages.total, limits.MAX_ROWS, "rows", layer.name)
     pages.read()
     if len(pages.features) < pages.total:
         raise Fault("cut off", url, f"Only {len(pages.features):,} of the layer's {pages.total:,} rows arrived.")

@@ -22,13 +22,17 @@ from snpop_core.words import counted, people
 
 _MAX_BLOCK_GROUPS = 700  # more than this makes solving slow, so tracts are used instead
 _MAX_TRACTS = 1200
-_CODES = {"STATEFP": 2, "COUNTYFP": 3, "TRACTCE": 6, "BLKGRPCE": 1}
-_ROUNDING = 2  # the most people by which scaling and splitting into groups may change an origin's population
+_CENSUS_CODE_DIGITS = {"STATEFP": 2, "COUNTYFP": 3, "TRACTCE": 6, "BLKGRPCE": 1}
+_MAX_ROUNDING_PEOPLE = 2  # the most people by which scaling and splitting into groups may change an origin's population
 
 
 def _input_columns(origins: pd.DataFrame) -> pd.DataFrame:
     """Return the origins by id, with only the columns that are not empty and that snpop does not generate."""
-    table = origins.drop(columns=[ZONE, "group", derived.SHARE_OF_PLACE], errors="ignore").set_index("id").sort_index()
+    table = (
+        origins.drop(columns=[ZONE, "group", derived.SHARE_OF_PLACE_COLUMN], errors="ignore")
+        .set_index("id")
+        .sort_index()
+    )
     return table.loc[:, table.ne("").any()].sort_index(axis=1)
 
 
@@ -59,8 +63,8 @@ def _original_origins(study: Study) -> pd.DataFrame | None:
         now = _input_columns(study.origins)["population"]
         divided = groups.with_shares(undivided, _group_shares(study))
         split = _input_columns(divided.origins)["population"].reindex(now.index)
-        is_scaled = np.allclose(areas["population"], scaled, rtol=1e-3, atol=_ROUNDING)
-        if is_scaled and np.allclose(now, split, rtol=1e-2, atol=_ROUNDING):
+        is_scaled = np.allclose(areas["population"], scaled, rtol=1e-3, atol=_MAX_ROUNDING_PEOPLE)
+        if is_scaled and np.allclose(now, split, rtol=1e-2, atol=_MAX_ROUNDING_PEOPLE):
             return original
     return None
 
@@ -82,7 +86,7 @@ def why_origins_are_kept(study: Study) -> str:
 def _centers(source: Source, counties: list[str]) -> pd.DataFrame:
     """Return the id, center of population and population of each inhabited block group in these counties."""
     id = pd.Series("", source.cells.index, str)
-    for header, digits in _CODES.items():
+    for header, digits in _CENSUS_CODE_DIGITS.items():
         id += source.column(header).str.zfill(digits)
     figures = {"lat": "LATITUDE", "lon": "LONGITUDE", "population": "POPULATION"}
     table = pd.DataFrame(

@@ -13,11 +13,13 @@ import platformdirs
 from snpop_core import paths
 from snpop_core.files.problems import Problem, StudyError, quoted, refusal, suggestion
 
-KINDS = ("people", "zones", "surge", "shelters", "schools", "roads", "storms")
-FEMA_SHELTERS = "shelters"  # the id of the nationwide list, which is used when a state publishes no list
-_TEXTS = ("what", "title", "publisher", "url", "column")
-_LISTS = ("layers", "covers", "fields")
-_KEYS = (*_TEXTS, *_LISTS, "megabytes")
+# What a source can provide. "people" is the population of census block groups, and "storms" is the active storms.
+DATA_KINDS = ("people", "zones", "surge", "shelters", "schools", "roads", "storms")
+FEMA_SOURCE_ID = "shelters"  # the id of the nationwide list, which is used when a state publishes no list
+# The keys of a source in sources.toml whose value is a string, and those whose value is a list of strings.
+_TEXT_KEYS = ("what", "title", "publisher", "url", "column")
+_LIST_KEYS = ("layers", "covers", "fields")
+_ALLOWED_KEYS = (*_TEXT_KEYS, *_LIST_KEYS, "megabytes")
 # Since 2022 the Census Bureau has filed Connecticut by planning region. These regions hold each county's towns.
 _PLANNING_REGIONS = {
     "09001": ("09120", "09140", "09190"),
@@ -33,10 +35,10 @@ _PLANNING_REGIONS = {
 
 @dataclass(frozen=True)
 class Entry:
-    """One public source. The comments in data/sources.toml explain each field."""
+    """One data set that snpop can download. The comments in data/sources.toml explain each field."""
 
     id: str
-    what: str
+    kind: str  # one of DATA_KINDS; sources.toml gives it under the key "what"
     url: str
     title: str = ""
     publisher: str = ""
@@ -69,13 +71,13 @@ class Entry:
         return list(dict.fromkeys(urls))
 
 
-def own_file() -> Path:
+def user_catalog_path() -> Path:
     """Return the path of the user's own catalog: SNPOP_SOURCES, or else sources.toml in the user's settings folder."""
     default = platformdirs.user_config_path("snpop", appauthor=False) / "sources.toml"
     return Path(os.environ.get("SNPOP_SOURCES") or default)
 
 
-def _is_address(url: str) -> bool:
+def _is_web_url(url: str) -> bool:
     try:
         parts = urlsplit(url)
     except ValueError:
@@ -84,20 +86,20 @@ def _is_address(url: str) -> bool:
 
 
 def _fix_for(key: str, value: object) -> str:
-    """Return advice on how to fix a catalog value, or "" if the value is valid."""
-    if key not in _KEYS:
-        return f"{suggestion(key, _KEYS)}Use one of {', '.join(_KEYS)}."
+    """Return advice on how to fix one line of sources.toml, or "" if its key is known and its value is usable."""
+    if key not in _ALLOWED_KEYS:
+        return f"{suggestion(key, _ALLOWED_KEYS)}Use one of {', '.join(_ALLOWED_KEYS)}."
     if key == "megabytes":
         is_size = isinstance(value, int | float) and 0 <= value < 1e9
         return "" if is_size else "Give a number, such as 5."
-    if key in _LISTS:
+    if key in _LIST_KEYS:
         is_list = isinstance(value, list) and all(isinstance(item, str) for item in value)
         return "" if is_list else 'Give a list of values in quotes, such as ["12", "48039"].'
     if not isinstance(value, str):
         return "Put the value in quotes."
-    if key == "what" and value not in KINDS:
-        return f"Use one of {', '.join(KINDS)}."
-    if key == "url" and value and not _is_address(value):
+    if key == "what" and value not in DATA_KINDS:
+        return f"Use one of {', '.join(DATA_KINDS)}."
+    if key == "url" and value and not _is_web_url(value):
         return 'Give an address that starts with https://, or "" to turn the source off.'
     return ""
 
@@ -124,15 +126,16 @@ def _read(path: Path) -> dict[str, dict[str, Any]]:
     return tables
 
 
-def _entry(id: str, table: dict[str, Any]) -> Entry:
-    lists: dict[str, Any] = {key: tuple(table[key]) for key in _LISTS if key in table}
-    return Entry(id, **(table | lists))
+def _entry_from_toml(id: str, table: dict[str, Any]) -> Entry:
+    lists: dict[str, Any] = {key: tuple(table[key]) for key in _LIST_KEYS if key in table}
+    values = table | lists
+    return Entry(id, kind=values.pop("what"), **values)
 
 
-def entries(what: str = "") -> list[Entry]:
+def entries(kind: str = "") -> list[Entry]:
     """Return the sources that are turned on, for one kind of data or for all. The user's new sources come first."""
     tables = _read(paths.SOURCES)
-    user_file = own_file()
+    user_file = user_catalog_path()
     if user_file.exists() or os.environ.get("SNPOP_SOURCES"):
         for id, table in _read(user_file).items():
             if id in tables:
@@ -142,8 +145,8 @@ def entries(what: str = "") -> list[Entry]:
             else:
                 fix = f"{suggestion(id, tables)}A new source needs both “what” and “url”."
                 raise refusal(f"There is no source {quoted(id)} to correct.", fix, str(user_file))
-    found = [_entry(id, table) for id, table in tables.items()]
-    return [entry for entry in found if entry.url and what in ("", entry.what)]
+    found = [_entry_from_toml(id, table) for id, table in tables.items()]
+    return [entry for entry in found if entry.url and kind in ("", entry.kind)]
 
 
 def hosts() -> frozenset[str]:
@@ -152,6 +155,7 @@ def hosts() -> frozenset[str]:
 
 
 def active_storms_url() -> str:
+    """Return the URL of the list of active storms. Raise StudyError if the user has turned that source off."""
     for entry in entries("storms"):
         return entry.url
-    raise refusal("The source of active storms is turned off.", "Give [storms] a url.", str(own_file()))
+    raise refusal("The source of active storms is turned off.", "Give [storms] a url.", str(user_catalog_path()))

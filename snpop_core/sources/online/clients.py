@@ -14,13 +14,13 @@ from snpop_core.geo import regions
 from snpop_core.geo.polygons import polygons_in
 from snpop_core.hazard.closing import UNRATED_BUILDING_RATING
 from snpop_core.sources import first_study
-from snpop_core.sources.importing.imported import FETCHED_PREFIX
+from snpop_core.sources.importing.imported import FEMA_ID_PREFIX
 from snpop_core.sources.importing.locations.positions import shapes_in_degrees
 from snpop_core.sources.importing.options import NO_ANSWERS
 from snpop_core.sources.importing.pipeline import review_surge_maps, review_table
 from snpop_core.sources.importing.review import Review
 from snpop_core.sources.online.arcgis import is_arcgis, layer_file
-from snpop_core.sources.online.catalog import FEMA_SHELTERS, Entry
+from snpop_core.sources.online.catalog import FEMA_SOURCE_ID, Entry
 from snpop_core.sources.online.downloads import Downloader
 from snpop_core.sources.online.links import name_of
 from snpop_core.sources.readers.formats import read_bytes
@@ -29,7 +29,7 @@ from snpop_core.sources.sites.matching import matching_ids
 from snpop_core.study import Study
 from snpop_core.words import counted, first_few
 
-UNRATED = (
+UNRATED_NOTE = (
     f"Unrated buildings are assumed not to be retrofitted, so they close above Category {UNRATED_BUILDING_RATING}."
 )
 _MARGIN_DEGREES = 0.05  # the bundled outlines leave out some islands
@@ -70,7 +70,7 @@ class Request:
 
 
 def _combined(sources: list[Source]) -> Source:
-    """Combine the rows of several files into one source."""
+    """Combine the rows of several downloaded files into one table."""
     first = sources[0]
     if len(sources) == 1:
         return first
@@ -123,15 +123,15 @@ def without_known_shelters(review: Review, entry: Entry, study: Study) -> Review
         return review
     rows = imported.rows
     current_shelters = study.shelters.query("kind != 'candidate'")
-    if entry.id == FEMA_SHELTERS:
-        rows = rows.assign(id=FETCHED_PREFIX + rows["id"])
+    if entry.id == FEMA_SOURCE_ID:
+        rows = rows.assign(id=FEMA_ID_PREFIX + rows["id"])
         is_known = (matching_ids(rows, current_shelters) != "") | rows["id"].isin(study.shelters["id"])
     else:
-        is_known = matching_ids(rows, current_shelters[~current_shelters["id"].str.startswith(FETCHED_PREFIX)]) != ""
+        is_known = matching_ids(rows, current_shelters[~current_shelters["id"].str.startswith(FEMA_ID_PREFIX)]) != ""
     notes = list(imported.notes)
     if imported.assumed and review.options.kind == "temporary":  # snpop suggested this; the planner did not choose it
         imported = replace(imported, assumed="")
-        notes.insert(0, UNRATED)
+        notes.insert(0, UNRATED_NOTE)
     if is_known.any():
         notes.append(
             f"The study already has {counted(is_known.sum(), 'building')} on this list. The study's own rows were kept."

@@ -21,9 +21,9 @@ from snpop_core.files.problems import StudyError
 from snpop_core.sources.online.faults import Fault, Offline, kind_of_status
 from snpop_core.sources.online.links import host_and_port, require_allowed
 
-_SECONDS_TO_CONNECT = 10
-_SECONDS_OF_SILENCE = 60
-_NO_NETWORK = (errno.ENETDOWN, errno.ENETUNREACH, socket.EAI_AGAIN)
+_CONNECT_TIMEOUT_SECONDS = 10
+_READ_TIMEOUT_SECONDS = 60
+_NO_NETWORK_ERRORS = (errno.ENETDOWN, errno.ENETUNREACH, socket.EAI_AGAIN)
 
 
 class _Transport(HTTPAdapter):
@@ -68,7 +68,7 @@ class Connection(requests.Session):
     def opened(self, url: str, headers: dict[str, str], params: Any = None) -> Iterator[requests.Response]:
         """Yield a response whose body has not been read yet. A status other than 200, 206, 304 or 416 raises Fault."""
         require_allowed(url, self.allowed_hosts)  # Check the link as typed, before requests rewrites it.
-        timeouts = _SECONDS_TO_CONNECT, _SECONDS_OF_SILENCE
+        timeouts = _CONNECT_TIMEOUT_SECONDS, _READ_TIMEOUT_SECONDS
         try:
             response = self.get(url, params=params, headers=headers, stream=True, timeout=timeouts)
         except StudyError:
@@ -78,7 +78,7 @@ class Connection(requests.Session):
         except (requests.TooManyRedirects, ValueError):
             raise Fault("gone", url, "The link is invalid, or redirects too many times.") from None
         except requests.ReadTimeout:
-            raise Fault("slow", url, wait=_SECONDS_OF_SILENCE) from None
+            raise Fault("slow", url, wait=_READ_TIMEOUT_SECONDS) from None
         except OSError as error:
             raise self._connection_fault(error, url) from None
         self.unknown_hosts.clear()
@@ -107,7 +107,7 @@ class Connection(requests.Session):
         code = getattr(cause, "errno", None)
         if code and isinstance(error, requests.exceptions.ProxyError):
             return Offline(url, "This computer's proxy server is not responding.")
-        if code in _NO_NETWORK:
+        if code in _NO_NETWORK_ERRORS:
             return Offline(url)
         if isinstance(cause, socket.gaierror):
             self.unknown_hosts.add(host_and_port(url)[0])

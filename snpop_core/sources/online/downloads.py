@@ -24,13 +24,13 @@ if TYPE_CHECKING:
     from snpop_core.sources.online.connection import Connection
 
 Progress = Callable[[int, int | None], object]  # takes the amount received and the total, in bytes or layer rows
-PAUSES = (0.5, 1.0, 2.0)  # seconds to wait before each retry
-_LONGEST_WAIT = 15  # seconds; if a busy server asks for a longer wait, the download fails
+RETRY_PAUSES = (0.5, 1.0, 2.0)  # seconds to wait before each retry
+_MAX_WAIT_SECONDS = 15  # seconds; if a busy server asks for a longer wait, the download fails
 _MAX_POLLS = 100  # how often to ask a server that is still preparing a download
-_LONGEST_PREPARATION = 300  # seconds
-_CHUNK = 1 << 16
-_LARGEST_FILE = 8_000_000_000
-_NO_COMPRESSION = {"Accept-Encoding": "identity"}
+_MAX_PREPARATION_SECONDS = 300  # seconds
+_CHUNK_BYTES = 1 << 16
+_MAX_FILE_BYTES = 8_000_000_000
+_NO_COMPRESSION_HEADERS = {"Accept-Encoding": "identity"}
 
 
 @dataclass(frozen=True)
@@ -75,7 +75,7 @@ class Downloader:
             self.progress(done, total)
         self._pause(0)
 
-    def file(self, url: str, *, refresh: bool = False, max_bytes: int = _LARGEST_FILE) -> Download:
+    def file(self, url: str, *, refresh: bool = False, max_bytes: int = _MAX_FILE_BYTES) -> Download:
         """Download a file into the cache, and return it.
 
         Unless `refresh` is set, a cached copy is used if it is current, or if the server is down or blocks snpop.
@@ -105,8 +105,8 @@ class Downloader:
 
     def peek(self, url: str) -> None:
         """Check that a link returns data. This reads the start of the file, because some servers refuse HEAD."""
-        with self.connection.opened(url, _NO_COMPRESSION) as response:
-            require_data(next(response.iter_content(_CHUNK), b""), url)
+        with self.connection.opened(url, _NO_COMPRESSION_HEADERS) as response:
+            require_data(next(response.iter_content(_CHUNK_BYTES), b""), url)
 
     def _pause(self, seconds: float) -> None:
         """Wait this many seconds, and raise `Cancelled` if the user has canceled."""
@@ -125,11 +125,11 @@ class Downloader:
                 if bytes_saved() > furthest and fault.kind == "cut off":
                     furthest = bytes_saved()
                     failures = 0
-                max_retries = 1 if fault.is_unreached and not furthest else len(PAUSES)
-                is_hopeless = not fault.is_temporary or fault.kind == "preparing" or fault.wait > _LONGEST_WAIT
+                max_retries = 1 if fault.is_unreached and not furthest else len(RETRY_PAUSES)
+                is_hopeless = not fault.is_temporary or fault.kind == "preparing" or fault.wait > _MAX_WAIT_SECONDS
                 if is_hopeless or failures >= max_retries:
                     raise
-                pause = max(PAUSES[failures], fault.wait)
+                pause = max(RETRY_PAUSES[failures], fault.wait)
             self._pause(pause)
             failures += 1
 
@@ -140,9 +140,9 @@ class Downloader:
             try:
                 return attempt()
             except Fault as fault:
-                pause = max(PAUSES[-1], fault.wait)
+                pause = max(RETRY_PAUSES[-1], fault.wait)
                 waited += pause
-                if fault.kind != "preparing" or waited > _LONGEST_PREPARATION:
+                if fault.kind != "preparing" or waited > _MAX_PREPARATION_SECONDS:
                     raise
             self._pause(pause)
         return attempt()
@@ -158,11 +158,11 @@ class Downloader:
     def _document(self, url: str, params: Mapping[str, Any] | None) -> Any:
         body = bytearray()
         with self.connection.opened(url, {}, params) as response:
-            for chunk in response.iter_content(_CHUNK):
+            for chunk in response.iter_content(_CHUNK_BYTES):
                 self._pause(0)
                 body += chunk
-                limits.require(len(body), limits.FILE_BYTES, "bytes", name_of(url))
-        require_data(bytes(body[:_CHUNK]), url)
+                limits.require(len(body), limits.MAX_FILE_BYTES, "bytes", name_of(url))
+        require_data(bytes(body[:_CHUNK_BYTES]), url)
         try:
             document = json.loads(body.decode("utf-8-sig", "replace"))
         except (ValueError, RecursionError):
@@ -174,7 +174,7 @@ class Downloader:
         """Make one attempt to download a file, resuming a partial download or revalidating a cached copy."""
         version = entry.part.facts().get("version")
         have = entry.part.size() if version else 0
-        headers = dict(_NO_COMPRESSION)
+        headers = dict(_NO_COMPRESSION_HEADERS)
         if version and have:
             headers |= {"Range": f"bytes={have}-", "If-Range": version}
         elif has_copy:
@@ -195,7 +195,7 @@ class Downloader:
         """Write a response's body to the entry's partial file, which already holds `done` bytes."""
         total = _total_bytes(response)
         limits.require(total or 0, max_bytes, "bytes", name_of(url))
-        chunks = response.iter_content(_CHUNK)
+        chunks = response.iter_content(_CHUNK_BYTES)
         first = next(chunks, b"")
         if not done and first.strip():
             require_data(first, url)  # An error page must not overwrite the part that has already arrived.
@@ -220,7 +220,7 @@ def _cached_copy(entry: Entry) -> Download | None:
 def _finish_download(entry: Entry, url: str, headers: Mapping[str, str]) -> None:
     """Make the finished partial file the cached copy. If it is empty or an error page, keep the earlier copy."""
     with entry.part.path.open("rb") as part:
-        start = part.read(_CHUNK)
+        start = part.read(_CHUNK_BYTES)
     try:
         require_data(start, url)
         with contextlib.suppress(json.JSONDecodeError, RecursionError):

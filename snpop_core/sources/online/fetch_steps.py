@@ -14,7 +14,7 @@ from snpop_core.sources.online.block_groups import why_origins_are_kept
 from snpop_core.sources.online.catalog import Entry
 from snpop_core.sources.online.clients import county_names
 from snpop_core.study import Study
-from snpop_core.study.fetched import TITLES
+from snpop_core.study.fetched import DOWNLOAD_TITLES
 from snpop_core.study.places.buildings import is_school
 
 _INLAND_MILES = 50  # assumed: no storm surge reaches this far inland
@@ -23,19 +23,19 @@ _MAX_ROAD_COUNTIES = 10
 
 @dataclass(frozen=True)
 class Step:
-    """One planned download: a kind of data (`what`), its source (`entry`) and the counties to request.
+    """One planned download: a `kind` of data, its publisher's catalog `entry` and the counties to request.
 
     If nothing will be downloaded, `entry` is None and `why_not` gives the reason.
     """
 
-    what: str
+    kind: str
     entry: Entry | None = None
     counties: tuple[str, ...] = ()
     why_not: str = ""
 
     @property
     def title(self) -> str:
-        return TITLES[self.what]
+        return DOWNLOAD_TITLES[self.kind]
 
     @property
     def is_unknown(self) -> bool:
@@ -66,69 +66,72 @@ def _is_inland(county: str) -> bool:
     return bool(ground(lat, lon)["miles"].min() > _INLAND_MILES)
 
 
-def _counties_for(study: Study, what: str) -> list[str]:
+def _counties_for(study: Study, kind: str) -> list[str]:
     """Return the counties that need this kind of data. Shelters and schools are needed in host counties too."""
-    return first_study.counties_and_hosts(study) if what in ("shelters", "schools") else first_study.counties_of(study)
+    return first_study.counties_and_hosts(study) if kind in ("shelters", "schools") else first_study.counties_of(study)
 
 
-def _counties_to_skip(study: Study, what: str, insist: bool) -> tuple[Collection[str], str]:
+def _counties_to_skip(study: Study, kind: str, insist: bool) -> tuple[Collection[str], str]:
     """Return the counties that need no download of this kind of data, and the reason."""
-    all_counties = _counties_for(study, what)
+    all_counties = _counties_for(study, kind)
     hazard = study.hazard
     shelters = study.shelters
     already_present = "The study already has this data."
-    if what == "people":
+    if kind == "people":
         are_census_areas = study.origins["id"].str.match(r"\d{11}").all()  # the codes of tracts and block groups
         reason = already_present if are_census_areas else why_origins_are_kept(study)
         return all_counties if reason else (), reason
-    if what == "zones":
+    if kind == "zones":
         return hazard.zones.counties if hazard and hazard.zones else (), already_present
-    if what == "roads" and len(study.roads):
+    if kind == "roads" and len(study.roads):
         return all_counties, already_present
     if insist:
         return (), ""
-    if what == "roads":
+    if kind == "roads":
         is_too_large = len(all_counties) > _MAX_ROAD_COUNTIES
         return all_counties if is_too_large else (), "Planning would be slow with the roads of this many counties."
-    if what == "surge":
+    if kind == "surge":
         if all(map(_is_inland, all_counties)):
             return all_counties, "The region is too far inland for storm surge."
         return hazard.flood.counties if hazard and hazard.flood else (), already_present
-    present = shelters[is_school(shelters) if what == "schools" else shelters["kind"] != "candidate"]
+    present = shelters[is_school(shelters) if kind == "schools" else shelters["kind"] != "candidate"]
     return set(regions.county_ids(present["lat"], present["lon"])), already_present
 
 
-def _steps_by_source(what: str, counties: list[str]) -> list[Step]:
+def _steps_by_source(kind: str, counties: list[str]) -> list[Step]:
     """Return the steps for one kind of data, assigning each county to the first source that covers it."""
     steps = []
-    for entry in catalog.entries(what):
+    for entry in catalog.entries(kind):
         if covered := tuple(filter(entry.covers_county, counties)):
-            steps.append(Step(what, entry, covered))
+            steps.append(Step(kind, entry, covered))
             counties = [county for county in counties if county not in covered]
     if counties:
         why_not = f"No public source is known for {county_names(counties)}. Import your own file instead."
-        steps.append(Step(what, None, tuple(counties), why_not))
+        steps.append(Step(kind, None, tuple(counties), why_not))
     return steps
 
 
 def _kinds(study: Study, only: Collection[str]) -> list[str]:
-    """Return the kinds of data to download, in order, after checking that `only` and the study's region are valid."""
-    for what in set(only) - set(TITLES):
+    """Return the kinds of data to download, in order.
+
+    Raise StudyError if `only` names an unknown kind, or if any origin is outside the US.
+    """
+    for kind in set(only) - set(DOWNLOAD_TITLES):
         raise refusal(
-            f"{quoted(what)} is not a kind of data that can be downloaded.",
-            f"{suggestion(what, TITLES)}Use one of {', '.join(TITLES)}.",
+            f"{quoted(kind)} is not a kind of data that can be downloaded.",
+            f"{suggestion(kind, DOWNLOAD_TITLES)}Use one of {', '.join(DOWNLOAD_TITLES)}.",
         )
     if not first_study.counties_of(study):
         raise refusal(
             "The public sources cover only US counties, and one of the study's evacuation areas is outside the US.",
             "Import files instead.",
         )
-    return [what for what in TITLES if what in only or not only]
+    return [kind for kind in DOWNLOAD_TITLES if kind in only or not only]
 
 
 def sources_for(study: Study, only: Collection[str] = ()) -> list[Step]:
     """Return a step for every source that covers the study, even for data that the study already has."""
-    return [step for what in _kinds(study, only) for step in _steps_by_source(what, _counties_for(study, what))]
+    return [step for kind in _kinds(study, only) for step in _steps_by_source(kind, _counties_for(study, kind))]
 
 
 def steps_for(study: Study, only: Collection[str] = (), *, insist: bool = False) -> list[Step]:
@@ -138,9 +141,9 @@ def steps_for(study: Study, only: Collection[str] = (), *, insist: bool = False)
     even for a large region.
     """
     steps: list[Step] = []
-    for what in _kinds(study, only):
-        has_new_maps = any(step.entry and step.what in ("zones", "surge") for step in steps)
-        skipped, reason = _counties_to_skip(study, what, insist or (what == "schools" and has_new_maps))
-        counties = [county for county in _counties_for(study, what) if county not in skipped]
-        steps += _steps_by_source(what, counties) if counties else [Step(what, why_not=reason)]
+    for kind in _kinds(study, only):
+        has_new_maps = any(step.entry and step.kind in ("zones", "surge") for step in steps)
+        skipped, reason = _counties_to_skip(study, kind, insist or (kind == "schools" and has_new_maps))
+        counties = [county for county in _counties_for(study, kind) if county not in skipped]
+        steps += _steps_by_source(kind, counties) if counties else [Step(kind, why_not=reason)]
     return steps

@@ -11,14 +11,14 @@ from snpop_core.sources.importing.pipeline import with_reviews
 from snpop_core.sources.importing.review import Review
 from snpop_core.sources.importing.zones.zone_map import ImportedZones
 from snpop_core.sources.online.block_groups import why_origins_are_kept, with_block_groups
-from snpop_core.sources.online.catalog import FEMA_SHELTERS
-from snpop_core.sources.online.clients import CLIENTS, UNRATED, Request, county_names, without_known_shelters
+from snpop_core.sources.online.catalog import FEMA_SOURCE_ID
+from snpop_core.sources.online.clients import CLIENTS, UNRATED_NOTE, Request, county_names, without_known_shelters
 from snpop_core.sources.online.downloads import Downloader
 from snpop_core.sources.online.faults import Cancelled, Fault, Offline
 from snpop_core.sources.online.fetch_steps import Step
 from snpop_core.sources.readers.source import Source
 from snpop_core.study import Study
-from snpop_core.study.fetched import PREFIX, fetched
+from snpop_core.study.fetched import CREDIT_NOTE_PREFIX, fetched
 from snpop_core.words import listed
 
 
@@ -38,7 +38,7 @@ class Result:
 
     @property
     def is_from_fema(self) -> bool:
-        return self.step.entry is not None and self.step.entry.id == FEMA_SHELTERS
+        return self.step.entry is not None and self.step.entry.id == FEMA_SOURCE_ID
 
     def for_study(self, study: Study) -> Review | None:
         """Return the review without the shelters that the study already has."""
@@ -55,7 +55,7 @@ class Result:
                 "FEMA lists every building that could be a shelter, not only the ones that you would open."
             )
         if imported.assumed and self.review.options.kind == "temporary":
-            sentences.append(UNRATED)
+            sentences.append(UNRATED_NOTE)
         return " ".join(sentences)
 
 
@@ -74,13 +74,13 @@ def _download_source(study: Study, step: Step, request: Request) -> tuple[Study,
     """Download one source. Return the study to review later downloads against, and this download's result."""
     request.downloader.report(0, None)
     block_groups = review = None
-    if step.what == "people":
+    if step.kind == "people":
         block_groups = request.table()
         refined, message = with_block_groups(study, block_groups)
         why_nothing_new = message if refined == study else ""
         study = refined
     else:
-        review = CLIENTS[step.what](study, request)
+        review = CLIENTS[step.kind](study, request)
         if review.problem:
             raise review.problem
         why_nothing_new = _why_nothing_new(study, Result(step, "arrived", "", review))
@@ -141,14 +141,16 @@ def download(
     return _merge_offline_failures(results)
 
 
-def _with_credit(study: Study, what: str, message: str) -> Study:
+def _with_credit(study: Study, kind: str, message: str) -> Study:
     """Record a source's credit, after any earlier credit for the same kind of data (such as another county's)."""
-    earlier = fetched(study).get(what, "")
+    earlier = fetched(study).get(kind, "")
     if message in earlier:
         return study
     credit = f"{earlier} {message}".strip()
-    others = [source for source in study.settings.fetched if source[0] != what]
-    return starting_values.with_note(study.with_settings(fetched=(*others, (what, credit))), PREFIX + what, credit)
+    others = [source for source in study.settings.fetched if source[0] != kind]
+    return starting_values.with_note(
+        study.with_settings(fetched=(*others, (kind, credit))), CREDIT_NOTE_PREFIX + kind, credit
+    )
 
 
 def with_people(study: Study, results: Iterable[Result]) -> Study:
@@ -174,5 +176,5 @@ def with_downloads(
         return study
     for result in results:
         if result.review:
-            after = _with_credit(after, result.step.what, str(result))
+            after = _with_credit(after, result.step.kind, str(result))
     return after

@@ -40,5 +40,5 @@ def fetch_link(downloader: Downloader, url: str, *, layer: str | None = None, ne
         return Linked(
             name, data, "Only the rows located in or near the study's region were downloaded." if near else ""
         )
-    download = downloader.file(url, max_bytes=limits.FILE_BYTES)
+    download = downloader.file(url, max_bytes=limits.MAX_FILE_BYTES)
     return Linked(name_of(url), read_file(download.path), age_caution(download))

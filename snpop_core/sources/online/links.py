@@ -6,8 +6,8 @@ from urllib.parse import unquote, urlsplit
 
 from snpop_core.files.problems import quoted, refusal
 
-_USUAL_PORTS = {"http": 80, "https": 443}
-_PLAIN_HOST = re.compile(r"(?P<host>[a-z0-9_-]+(\.[a-z0-9_-]+)*|\[[0-9a-f:]+\])\.?(:(?P<port>[0-9]{1,5}))?")
+_DEFAULT_PORTS = {"http": 80, "https": 443}
+_HOST_AND_PORT_PATTERN = re.compile(r"(?P<host>[a-z0-9_-]+(\.[a-z0-9_-]+)*|\[[0-9a-f:]+\])\.?(:(?P<port>[0-9]{1,5}))?")
 
 
 def is_link(text: object) -> bool:
@@ -24,10 +24,10 @@ def host_and_port(url: str) -> tuple[str, int]:
         raise refusal(f"{quoted(url)} is not a web link.", "Enter a link that starts with https://.")
     if "@" in parts[2]:
         raise refusal("A link cannot contain a user name or password.", "Download the file in your browser instead.")
-    plain = _PLAIN_HOST.fullmatch(parts[2].lower()) if parts[2].isascii() else None
+    plain = _HOST_AND_PORT_PATTERN.fullmatch(parts[2].lower()) if parts[2].isascii() else None
     if not plain or not 0 < int(plain["port"] or 1) < 65536:
         raise refusal(f"{quoted(parts[2])} is not a valid server name.", "Copy the link again.")
-    return plain["host"], int(plain["port"] or _USUAL_PORTS[parts[1].lower()])
+    return plain["host"], int(plain["port"] or _DEFAULT_PORTS[parts[1].lower()])
 
 
 def require_allowed(url: str, allowed_hosts: Iterable[str] | None) -> None:
@@ -38,9 +38,9 @@ def require_allowed(url: str, allowed_hosts: Iterable[str] | None) -> None:
     host, port = host_and_port(url)
     if allowed_hosts is None:
         return
-    is_usual_port = port in _USUAL_PORTS.values()
+    is_usual_port = port in _DEFAULT_PORTS.values()
     for entry in allowed_hosts:
-        listed = _PLAIN_HOST.fullmatch(entry.strip().lower())
+        listed = _HOST_AND_PORT_PATTERN.fullmatch(entry.strip().lower())
         if listed and listed["host"] == host and (int(listed["port"]) == port if listed["port"] else is_usual_port):
             return
     server = host if is_usual_port else f"{host}:{port}"

@@ -17,38 +17,43 @@ from snpop_core.files.sheet import keyword
 from snpop_core.sources.readers.formats import read_bytes
 from snpop_core.sources.readers.source import Source
 
-MILES_A_NAUTICAL_MILE = 1.15078
-_ATCF = re.compile(r'[\s"]*[A-Z]{2}[\s"]*[,;\t][\s"]*\d{1,2}[\s"]*[,;\t][\s"]*\d{10}\b', re.IGNORECASE)
-_TENTHS = re.compile(r"(\d{1,4}) ?([NSEW])", re.IGNORECASE)
-_FEW_LINES = 3
-DOWNLOAD_AGAIN = "Download the file again."
-USE_A_FORECAST_FORMAT = "Use the forecast's shapefile zip, its track KMZ, its Forecast/Advisory text, or an ATCF file."
-COLUMNS = ["storm", "name", "time", "lat", "lon", "wind", "size"]
+MILES_PER_NAUTICAL_MILE = 1.15078
+# The start of a line in the Automated Tropical Cyclone Forecasting (ATCF) format: basin, storm number and time.
+_ATCF_LINE = re.compile(r'[\s"]*[A-Z]{2}[\s"]*[,;\t][\s"]*\d{1,2}[\s"]*[,;\t][\s"]*\d{10}\b', re.IGNORECASE)
+_TENTHS_OF_DEGREE_PATTERN = re.compile(r"(\d{1,4}) ?([NSEW])", re.IGNORECASE)
+_MAX_MISTYPED_LINES = 3
+DOWNLOAD_AGAIN_ADVICE = "Download the file again."
+FORECAST_FORMAT_ADVICE = "Use the forecast's shapefile zip, its track KMZ, its Forecast/Advisory text, or an ATCF file."
+# The columns of a table of fixes. A fix is a storm's position, wind and size at one time.
+FIX_COLUMNS = ["storm", "name", "time", "lat", "lon", "wind", "size"]
 
 # If several lines give the same time, the line with the lowest rank is used.
 _BEST, _ANALYZED, _FORECAST = range(3)
-_RANKS = {"BEST": _BEST, "CARQ": _ANALYZED, "OFCL": _FORECAST, "JTWC": _FORECAST}
+_RANK_BY_ATCF_CODE = {"BEST": _BEST, "CARQ": _ANALYZED, "OFCL": _FORECAST, "JTWC": _FORECAST}
 
+# The _TEXT_ patterns match the parts of a Forecast/Advisory bulletin.
 _TEXT_TITLE = re.compile(r"([\w-]+) (?:SPECIAL )?FORECAST/ADVISORY NUMBER \d+")
 _TEXT_ISSUED = re.compile(r"\b\d{4} ?(?:UTC|Z) [A-Z]{3} ([A-Z]{3} \d\d? \d{4})")
 _TEXT_PLACE = r"(?P<lat>\d+\.\d ?[NS]) (?P<lon>\d+\.\d ?[EW])"
 _TEXT_TIME = r"(?P<day>\d\d)/(?P<clock>\d{4})Z"
-_TEXT_NOW = re.compile(f"CENTER LOCATED NEAR {_TEXT_PLACE} AT {_TEXT_TIME}")
-_TEXT_LATER = re.compile(f"{_TEXT_TIME} {_TEXT_PLACE}")
+_TEXT_CURRENT_POSITION = re.compile(f"CENTER LOCATED NEAR {_TEXT_PLACE} AT {_TEXT_TIME}")
+_TEXT_FORECAST_POSITION = re.compile(f"{_TEXT_TIME} {_TEXT_PLACE}")
 
-_KML_VALID = re.compile(r"Valid at: (\d\d?:\d\d [AP]M) ([A-Z]{3,4}) (\w+ \d\d?, \d{4})")
-_KML_NAME = re.compile(r"(?:Hurricane|Storm|Depression|Cyclone|Typhoon|Remnants of) (?!Center)([\w-]+)", re.IGNORECASE)
+_KML_VALID_TIME = re.compile(r"Valid at: (\d\d?:\d\d [AP]M) ([A-Z]{3,4}) (\w+ \d\d?, \d{4})")
+_KML_STORM_NAME = re.compile(
+    r"(?:Hurricane|Storm|Depression|Cyclone|Typhoon|Remnants of) (?!Center)([\w-]+)", re.IGNORECASE
+)
 _HOURS_BEHIND_UTC = {"UTC": 0, "GMT": 0, "CVT": 1, "ADT": 3, "AST": 4, "EDT": 4, "EST": 5, "CDT": 5, "CST": 6}
 _HOURS_BEHIND_UTC |= {"MDT": 6, "MST": 7, "PDT": 7, "PST": 8, "HST": 10}
 
 
 def is_atcf(text: str) -> bool:
-    return any(map(_ATCF.match, text[:20_000].splitlines()[:20]))
+    return any(map(_ATCF_LINE.match, text[:20_000].splitlines()[:20]))
 
 
 def _parse_tenths(cell: str, sides: str, max_degrees: int) -> float:
     """Parse a coordinate in tenths of a degree, such as "802W", as signed degrees. `sides` is "NS" or "EW"."""
-    match = _TENTHS.fullmatch(cell)
+    match = _TENTHS_OF_DEGREE_PATTERN.fullmatch(cell)
     if not match or match[2].upper() not in sides or int(match[1]) > 10 * max_degrees:
         raise ValueError(cell)
     return int(match[1]) / (-10 if match[2].upper() in "SW" else 10)
@@ -56,7 +61,7 @@ def _parse_tenths(cell: str, sides: str, max_degrees: int) -> float:
 
 def storm_size(radii: list[int]) -> float:
     """Return the average wind radius in miles, from the four quadrants' radii in nautical miles, or NaN."""
-    return round(sum(radii) / 4 * MILES_A_NAUTICAL_MILE) if len(radii) == 4 and any(radii) else np.nan
+    return round(sum(radii) / 4 * MILES_PER_NAUTICAL_MILE) if len(radii) == 4 and any(radii) else np.nan
 
 
 def _latest_with_its_past(table: pd.DataFrame) -> pd.DataFrame:
@@ -73,11 +78,11 @@ def _latest_with_its_past(table: pd.DataFrame) -> pd.DataFrame:
     table = table.sort_values(["storm", "time", "rank", "issued"], ascending=[True, True, True, False])
     named = table["name"].where(table["name"].str.fullmatch(r"(?i)(?!invest|genesis)[a-z][a-z -]*"))
     table = table.assign(name=named.groupby(table["storm"]).transform("last").fillna(""))
-    return table.groupby(["storm", "time"], as_index=False).first()[COLUMNS]
+    return table.groupby(["storm", "time"], as_index=False).first()[FIX_COLUMNS]
 
 
 def _atcf_fix(cells: list[str]) -> dict[str, object]:
-    rank = _RANKS[cells[4].upper()]
+    rank = _RANK_BY_ATCF_CODE[cells[4].upper()]
     issued = datetime.strptime(cells[2], "%Y%m%d%H")
     minutes = int(cells[3] or 0) if rank == _BEST else 0
     radii = [int(cell or 0) for cell in cells[13:17]]
@@ -100,16 +105,18 @@ def read_atcf(text: str, file: str) -> pd.DataFrame:
     rows = []
     other_lines = []
     for number, line in enumerate(text.splitlines(), 1):
-        if not _ATCF.match(line):
+        if not _ATCF_LINE.match(line):
             continue
         cells = [cell.strip(' "\xa0') for cell in re.split("[,;\t]", line)] + [""] * 28
-        if cells[4].upper() not in _RANKS:
+        if cells[4].upper() not in _RANK_BY_ATCF_CODE:
             other_lines.append((number, line))
             continue
         try:
             fix = _atcf_fix(cells)
         except (ValueError, OverflowError):
-            raise refusal(f"{quoted(line)} is not a valid ATCF track point.", DOWNLOAD_AGAIN, file, number) from None
+            raise refusal(
+                f"{quoted(line)} is not a valid ATCF track point.", DOWNLOAD_AGAIN_ADVICE, file, number
+            ) from None
         if fix["lat"] or fix["lon"]:  # 0N 0W stands for no position
             rows.append(fix)
     if all(row["rank"] == _ANALYZED for row in rows):
@@ -120,9 +127,12 @@ def read_atcf(text: str, file: str) -> pd.DataFrame:
         )
     table = pd.DataFrame(rows)
     # In a file that is otherwise all best track, a few other lines are typing errors and not another model.
-    if table["rank"].eq(_BEST).all() and 0 < len(other_lines) <= _FEW_LINES < len(rows):
+    if table["rank"].eq(_BEST).all() and 0 < len(other_lines) <= _MAX_MISTYPED_LINES < len(rows):
         raise refusal(
-            f"{quoted(other_lines[0][1])} is not a line of the best track.", DOWNLOAD_AGAIN, file, other_lines[0][0]
+            f"{quoted(other_lines[0][1])} is not a line of the best track.",
+            DOWNLOAD_AGAIN_ADVICE,
+            file,
+            other_lines[0][0],
         )
     gaps = table.sort_values("issued").groupby("storm")["issued"].diff()
     season = (gaps > pd.Timedelta(days=60)).groupby(table["storm"]).cumsum()
@@ -157,7 +167,7 @@ def _text_fix(place: re.Match[str] | None, paragraph: str, date: pd.Timestamp) -
         "lat": _parse_tenths(place["lat"].replace(".", ""), "NS", 90),
         "lon": _parse_tenths(place["lon"].replace(".", ""), "EW", 180),
         "wind": float(wind[1]),
-        "size": round(sum(map(int, radii.groups())) / 4 * MILES_A_NAUTICAL_MILE) if radii else np.nan,
+        "size": round(sum(map(int, radii.groups())) / 4 * MILES_PER_NAUTICAL_MILE) if radii else np.nan,
     }
 
 
@@ -169,13 +179,13 @@ def _text_advisory(name: str, text: str, file: str) -> pd.DataFrame:
     paragraph = now
     try:
         date = pd.to_datetime(issued[1], format="%b %d %Y")
-        rows = [_text_fix(_TEXT_NOW.search(now), now, date)]
+        rows = [_text_fix(_TEXT_CURRENT_POSITION.search(now), now, date)]
         for paragraph in later:
             if not re.match(r"\d\d/\d{4}Z ?\.\.\.", paragraph):  # dissipated or absorbed, with no position
-                rows.append(_text_fix(_TEXT_LATER.match(paragraph), paragraph, date))
+                rows.append(_text_fix(_TEXT_FORECAST_POSITION.match(paragraph), paragraph, date))
     except ValueError:
         raise refusal(
-            f"{quoted(paragraph.strip())} has no readable time, position or wind.", DOWNLOAD_AGAIN, file
+            f"{quoted(paragraph.strip())} has no readable time, position or wind.", DOWNLOAD_AGAIN_ADVICE, file
         ) from None
     id = re.search(r"\b[A-Z]{2}\d{6}\b", now)
     return pd.DataFrame(rows).assign(storm=id[0] if id else name, name=name, rank=_FORECAST, issued=rows[0]["time"])
@@ -185,7 +195,7 @@ def read_text_advisory(text: str, file: str) -> pd.DataFrame:
     """Read the text of one or more National Hurricane Center Forecast/Advisory bulletins."""
     _, *parts = _TEXT_TITLE.split(_plain_text(text).upper())
     if not parts:
-        raise refusal("This advisory gives no forecast positions.", USE_A_FORECAST_FORMAT, file)
+        raise refusal("This advisory gives no forecast positions.", FORECAST_FORMAT_ADVICE, file)
     bodies = list(zip(parts[::2], parts[1::2], strict=True))
     whole = [(name, body) for name, body in bodies if "CENTER LOCATED" in body]  # a page repeats the title
     tables = [_text_advisory(name, body, file) for name, body in whole or bodies]
@@ -213,7 +223,7 @@ def read_kml_forecast(source: Source) -> pd.DataFrame:
     for row, balloon in _balloons(source).items():
         if "Valid at:" not in balloon:
             continue
-        valid = _KML_VALID.search(balloon)
+        valid = _KML_VALID_TIME.search(balloon)
         wind = re.search(r"Maximum Wind: (\d+) knots", balloon)
         local = pd.to_datetime(f"{valid[3]} {valid[1]}", errors="coerce") if valid else pd.NaT
         if not valid or not wind or pd.isna(local) or valid[2] not in _HOURS_BEHIND_UTC:
@@ -223,7 +233,7 @@ def read_kml_forecast(source: Source) -> pd.DataFrame:
                 source.file,
             )
         time = local + pd.Timedelta(hours=_HOURS_BEHIND_UTC[valid[2]])
-        if named := _KML_NAME.search(balloon):
+        if named := _KML_STORM_NAME.search(balloon):
             name = named[1]
         if issued is None or not re.search(r"\b[1-9]\d* hr Forecast", balloon):
             issued = time
@@ -263,7 +273,7 @@ def _forecast_start(points: pd.DataFrame, file: str) -> pd.Timestamp:
         return _on_day(date + ahead, valid[1], valid[2]) - ahead if valid else date
     except ValueError:
         raise refusal(
-            "The forecast has no readable date (ADVDATE and VALIDTIME).", USE_A_FORECAST_FORMAT, file
+            "The forecast has no readable date (ADVDATE and VALIDTIME).", FORECAST_FORMAT_ADVICE, file
         ) from None
 
 
@@ -275,7 +285,7 @@ def read_forecast(source: Source) -> pd.DataFrame:
     hours = source.numbers("tau")[0]
     if source.geometry is None or source.geometry.isna().any() or not hours.between(0, 1000).all():
         raise refusal(
-            "A forecast point is missing its position or its forecast hour (TAU).", USE_A_FORECAST_FORMAT, source.file
+            "A forecast point is missing its position or its forecast hour (TAU).", FORECAST_FORMAT_ADVICE, source.file
         )
     cells = source.cells.rename(columns=keyword)
     cells = cells.loc[:, ~cells.columns.duplicated()]
@@ -294,7 +304,7 @@ def read_forecast(source: Source) -> pd.DataFrame:
     )
     if not (points["lat"].between(-90, 90) & points["lon"].between(-360, 360)).all():
         raise refusal(
-            "A forecast point does not have a valid latitude and longitude.", USE_A_FORECAST_FORMAT, source.file
+            "A forecast point does not have a valid latitude and longitude.", FORECAST_FORMAT_ADVICE, source.file
         )
     advisories = points.groupby(["storm", "advdate"])
     table = pd.concat([rows.assign(issued=_forecast_start(rows, source.file)) for _, rows in advisories])

@@ -32,14 +32,14 @@ from snpop_core.sources.readers.source import Source, from_features
 from snpop_core.sources.readers.tidying import tidied
 from snpop_core.sources.readers.workbooks import table_sheets
 
-_SHAPEFILE = (".shp", ".shx", ".dbf", ".prj", ".cpg")
-_SHP_START = b"\0\0\x27\x0a"
-_SQLITE_START = b"SQLite format 3\0"
+_SHAPEFILE_EXTENSIONS = (".shp", ".shx", ".dbf", ".prj", ".cpg")
+_SHP_MAGIC_BYTES = b"\0\0\x27\x0a"
+_SQLITE_MAGIC_BYTES = b"SQLite format 3\0"
 # In order of preference.
-_READABLE_IN_ZIP = (".shp", ".gpkg", ".kml", ".geojson", ".json", ".xlsx", ".csv", ".tsv", ".txt")
-_GDB_PART = re.compile(r"a[0-9a-f]{8}\.gdb(table|tablx|indexes)|gdb|timestamps")
+_ZIP_MEMBER_EXTENSIONS = (".shp", ".gpkg", ".kml", ".geojson", ".json", ".xlsx", ".csv", ".tsv", ".txt")
+_GEODATABASE_FILE_NAME = re.compile(r"a[0-9a-f]{8}\.gdb(table|tablx|indexes)|gdb|timestamps")
 _WKT_START = re.compile(rb"\W*(GEOG|PROJ|COMP|BOUND)\w*\[")  # Any other .prj file might hold a path or an address.
-_SPATIAL_INDEX = re.compile(r'CREATE VIRTUAL TABLE "?[^"\'`/\[-]+"? USING rtree\([\w, ]*\)', re.IGNORECASE)
+_SPATIAL_INDEX_SQL = re.compile(r'CREATE VIRTUAL TABLE "?[^"\'`/\[-]+"? USING rtree\([\w, ]*\)', re.IGNORECASE)
 _GEOMETRY_HEADERS = ("geometry", "wkt", "thegeom", "geom", "shape")
 
 
@@ -78,14 +78,14 @@ def _private_folder(files: Mapping[str, bytes], suffix: str = "") -> Iterator[Pa
 
 def _read_with_gdal(driver: gdal.Driver, path: Path, file: str, **options: Any) -> Source:
     try:
-        features = gdal.read_features(driver, path, max_features=limits.ROWS + 1, **options)
+        features = gdal.read_features(driver, path, max_features=limits.MAX_ROWS + 1, **options)
     except gdal.Unreadable:
         raise refusal("The file is damaged, or part of it is missing.", "Export it again.", file) from None
     return from_features(file, *features)
 
 
 def _read_shapefile(parts: Mapping[str, bytes], file: str, encoding: str | None) -> Source:
-    if ".shx" not in parts or not parts[".shp"].startswith(_SHP_START):
+    if ".shx" not in parts or not parts[".shp"].startswith(_SHP_MAGIC_BYTES):
         raise refusal("This shapefile is incomplete.", "Zip its .shp, .shx, .dbf and .prj files together.", file)
     files = {f"layer{ending}": data for ending, data in parts.items() if ending != ".prj" or _WKT_START.match(data)}
     with _private_folder(files) as folder:
@@ -96,7 +96,7 @@ def _real_tables(database: sqlite3.Connection, file: str) -> list[str]:
     """List a GeoPackage's layers. Only real tables count: a view or a virtual table could name another file."""
     tables = set()
     for name, kind, page, sql in database.execute("SELECT name, type, rootpage, sql FROM sqlite_master").fetchall():
-        is_virtual = kind == "table" and not page and not _SPATIAL_INDEX.fullmatch(sql)
+        is_virtual = kind == "table" and not page and not _SPATIAL_INDEX_SQL.fullmatch(sql)
         if is_virtual or (kind == "view" and name.lower().startswith("gpkg")):
             fix = "Export the layer to a new GeoPackage."
             raise refusal("The GeoPackage holds a virtual table, which is not allowed.", fix, file)
@@ -150,11 +150,17 @@ def _read_zip(data: bytes, file: str, layer: str | None, encoding: str | None) -
     if tables := [path for path in members if path.suffix.lower() == ".gdbtable"]:
         parts = {path.name.lower(): info for path, info in members.items() if path.parent == tables[0].parent}
         return _read_geodatabase(
-            {name: read_member(archive, info) for name, info in parts.items() if _GDB_PART.fullmatch(name)}, file, layer
+            {
+                name: read_member(archive, info)
+                for name, info in parts.items()
+                if _GEODATABASE_FILE_NAME.fullmatch(name)
+            },
+            file,
+            layer,
         )
     readable = sorted(
-        (path for path in members if path.suffix.lower() in _READABLE_IN_ZIP),
-        key=lambda path: _READABLE_IN_ZIP.index(path.suffix.lower()),
+        (path for path in members if path.suffix.lower() in _ZIP_MEMBER_EXTENSIONS),
+        key=lambda path: _ZIP_MEMBER_EXTENSIONS.index(path.suffix.lower()),
     )
     names = [str(path) for path in readable]
     if len(names) == 1 and layer not in (None, *names) and readable[0].suffix.lower() == ".kml":  # a KMZ's folder
@@ -167,7 +173,9 @@ def _read_zip(data: bytes, file: str, layer: str | None, encoding: str | None) -
             if str(other.with_suffix("")).lower() == str(path.with_suffix("")).lower()
         }
         source = _read_shapefile(
-            {ending: read_member(archive, beside[ending]) for ending in _SHAPEFILE if ending in beside}, file, encoding
+            {ending: read_member(archive, beside[ending]) for ending in _SHAPEFILE_EXTENSIONS if ending in beside},
+            file,
+            encoding,
         )
     elif path.suffix.lower() == ".xlsx":
         source = _read_workbook(read_member(archive, members[path]), file, None)
@@ -206,9 +214,9 @@ def _read(
             return read_osm(folder / f"roads{ending}", file, near)
     if data.startswith(b"PK"):
         return _read_zip(data, file, layer, encoding)
-    if data.startswith(_SQLITE_START):
+    if data.startswith(_SQLITE_MAGIC_BYTES):
         return _read_geopackage(data, file, layer)
-    if data.startswith(_SHP_START):
+    if data.startswith(_SHP_MAGIC_BYTES):
         return _read_shapefile({".shp": data}, file, encoding)
     if data.startswith(b"\xd0\xcf\x11\xe0"):
         raise refusal("This is an old or password-protected Excel file.", "Save it as .xlsx with no password.", file)
@@ -293,12 +301,16 @@ def read_source(
                 return read_osm(path, path.name, near)
     if path.suffix.lower() == ".gdb" and path.is_dir():
         parts = {
-            part.name.lower(): read_file(part) for part in path.iterdir() if _GDB_PART.fullmatch(part.name.lower())
+            part.name.lower(): read_file(part)
+            for part in path.iterdir()
+            if _GEODATABASE_FILE_NAME.fullmatch(part.name.lower())
         }
         return _with_other_layers(lambda name: _read_geodatabase(parts, path.name, name), layer)
     data = read_file(path)
     if path.suffix.lower() == ".shp":
         beside = [other for other in path.parent.iterdir() if other.stem.lower() == path.stem.lower()]
-        parts = {other.suffix.lower(): read_file(other) for other in beside if other.suffix.lower() in _SHAPEFILE}
+        parts = {
+            other.suffix.lower(): read_file(other) for other in beside if other.suffix.lower() in _SHAPEFILE_EXTENSIONS
+        }
         return tidied(_read_shapefile(parts, path.name, encoding))
     return read_bytes(data, path.name, layer=layer, encoding=encoding, near=near)

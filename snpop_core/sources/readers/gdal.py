@@ -21,8 +21,8 @@ import pandas as pd
 import shapely
 
 Driver = Literal["ESRI Shapefile", "GPKG", "OpenFileGDB", "OSM"]
-_SCRIPT = Path(__file__).with_name("gdal_process.py")
-_idle: dict[Driver, Any] = {}  # A child process is removed while it reads, so no two threads share one.
+_CHILD_PROCESS_SCRIPT = Path(__file__).with_name("gdal_process.py")
+_idle_processes: dict[Driver, Any] = {}  # A child process is removed while it reads, so no two threads share one.
 
 
 class Unreadable(Exception):
@@ -50,7 +50,7 @@ def _start(driver: Driver) -> Any:
         "PYTHONPATH": os.pathsep.join(filter(None, sys.path)),
     }
     return subprocess.Popen(
-        [sys.executable, "-P", _SCRIPT],
+        [sys.executable, "-P", _CHILD_PROCESS_SCRIPT],
         env=environment,
         stdin=subprocess.PIPE,
         stdout=subprocess.PIPE,
@@ -65,7 +65,7 @@ def _stop(child: subprocess.Popen[bytes]) -> None:
 
 def _run(driver: Driver, path: Path, options: dict[str, Any] | None) -> Any:
     """Send one request to the driver's child process, starting one if needed, and return the result."""
-    child = _idle.pop(driver, None)
+    child = _idle_processes.pop(driver, None)
     if child is None or child.poll() is not None:  # Ctrl-C in a terminal also ends an idle child.
         child = _start(driver)
     try:
@@ -77,7 +77,7 @@ def _run(driver: Driver, path: Path, options: dict[str, Any] | None) -> Any:
         if isinstance(error, OSError | EOFError | pickle.UnpicklingError):
             raise Unreadable("GDAL crashed while reading the file.") from error
         raise
-    if _idle.setdefault(driver, child) is not child:
+    if _idle_processes.setdefault(driver, child) is not child:
         _stop(child)
     if fault:
         raise Unreadable(fault)

@@ -9,12 +9,12 @@ import sys
 from typing import Any
 
 # pyogrio loads these packages where it can. They are slow to load, and its raw interface does not need them.
-_UNNEEDED = ("geopandas", "pandas", "pyarrow", "pyproj", "shapely")
+_UNNEEDED_PACKAGES = ("geopandas", "pandas", "pyarrow", "pyproj", "shapely")
 
 
 def _handle_request(driver: str, path: str, options: dict[str, Any] | None) -> Any:
     """Read a layer with these options or, if `options` is None, list the file's layers."""
-    sys.modules.update(dict.fromkeys(_UNNEEDED))  # type: ignore[arg-type]
+    sys.modules.update(dict.fromkeys(_UNNEEDED_PACKAGES))  # type: ignore[arg-type]
     import pyogrio.raw
 
     if list(pyogrio.list_drivers()) != [driver]:

@@ -118,7 +118,7 @@ def _crs(document: Any) -> str | None:
 
 def read_features(data: bytes, file: str, encoding: str | None) -> Source:
     """Read a JSON file, or a file with one JSON object per line, into a row and a shape for each feature."""
-    limits.require(data.count(b"{"), 4 * limits.ROWS, "JSON objects", file)
+    limits.require(data.count(b"{"), 4 * limits.MAX_ROWS, "JSON objects", file)
     text, warnings = decode(data, file, encoding)
     lines = [line.strip("\x1e ") for line in text.splitlines() if line.strip()]
     is_one_object_per_line = len(lines) > 1 and all(line.startswith("{") and line.endswith("}") for line in lines)

@@ -13,8 +13,8 @@ from snpop_core.files.xlsx import refuse_doctype
 from snpop_core.geo.polygons import area_of, polygon_of
 from snpop_core.sources.readers.source import Source, from_features
 
-FOLDER = "KML folder"
-_TABLE_ROW = re.compile(r"<t[dh][^<>]*>([^<>]*)</t[dh]>\s*<td[^<>]*>([^<>]*)</td>", re.IGNORECASE)
+FOLDER_COLUMN = "KML folder"
+_HTML_TABLE_ROW = re.compile(r"<t[dh][^<>]*>([^<>]*)</t[dh]>\s*<td[^<>]*>([^<>]*)</td>", re.IGNORECASE)
 
 
 def _points(element: Any) -> list[tuple[float, float]]:
@@ -47,8 +47,10 @@ def _properties(placemark: Any) -> dict[str, str]:
     fields = {data.get("name", ""): data.findtext("{*}value") or "" for data in placemark.iterfind(".//{*}Data")}
     fields |= {data.get("name", ""): data.text or "" for data in placemark.iterfind(".//{*}SimpleData")}
     description = placemark.findtext("{*}description") or ""
-    fields = fields or {html.unescape(name): html.unescape(value) for name, value in _TABLE_ROW.findall(description)}
-    if ":" in description and not _TABLE_ROW.search(description):
+    fields = fields or {
+        html.unescape(name): html.unescape(value) for name, value in _HTML_TABLE_ROW.findall(description)
+    }
+    if ":" in description and not _HTML_TABLE_ROW.search(description):
         fields.setdefault("description", description)
     address = placemark.findtext("{*}address")
     if address and not any(header.casefold() == "address" for header in fields):
@@ -87,7 +89,7 @@ def read_kml(data: bytes, file: str, encoding: str | None = None, layer: str | N
     properties = [_properties(mark) for mark in placemarks]
     if layer is None and len(folders) > 1:
         properties = [
-            attributes | {FOLDER: " / ".join(reversed(path))}
+            attributes | {FOLDER_COLUMN: " / ".join(reversed(path))}
             for attributes, path in zip(properties, paths, strict=True)
         ]
     layers = folders if len(folders) > 1 else ()

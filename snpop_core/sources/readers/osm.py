@@ -13,7 +13,7 @@ from snpop_core.sources.readers import gdal
 from snpop_core.sources.readers.source import Source, from_features
 
 Bounds = tuple[float, float, float, float]
-_TAGS = (
+_TAGS_TO_READ = (
     "ref",
     "oneway",
     "oneway:motor_vehicle",
@@ -30,7 +30,7 @@ _TAGS = (
     "area",
 )
 # Each type of road that a car may use, with an assumed speed in miles per hour.
-HIGHWAYS = {
+MPH_BY_HIGHWAY_TYPE = {
     "motorway": 65, "trunk": 55, "primary": 45, "secondary": 40, "tertiary": 35, "unclassified": 30, "residential": 25,
     "living_street": 10, "road": 25, "motorway_link": 40, "trunk_link": 35, "primary_link": 30, "secondary_link": 30,
     "tertiary_link": 25, "service": 15,
@@ -52,7 +52,7 @@ def osm_ending(start: bytes) -> str:
 
 def read_osm(path: Path, file: str, near: Bounds | None) -> Source:
     """Read the roads that cars may use, with their tags as columns. `near` limits them to a bounding box."""
-    kinds = ", ".join(f"'{kind}'" for kind in HIGHWAYS)
+    kinds = ", ".join(f"'{kind}'" for kind in MPH_BY_HIGHWAY_TYPE)
     try:
         frame, shapes, _ = gdal.read_features(
             "OSM", path, layer="lines", where=f"highway IN ({kinds})", bbox=near,
@@ -67,8 +67,8 @@ def read_osm(path: Path, file: str, near: Bounds | None) -> Source:
             "Download a file that covers the study's region.",
             file,
         )
-    limits.require(len(frame), limits.ROWS, "rows", file)
+    limits.require(len(frame), limits.MAX_ROWS, "rows", file)
     other_tags = frame["other_tags"].fillna("").astype(str)
-    tags = pd.DataFrame({tag: other_tags.str.extract(rf'(?:^|,)"{tag}"=>"([^"]*)"')[0] for tag in _TAGS})
+    tags = pd.DataFrame({tag: other_tags.str.extract(rf'(?:^|,)"{tag}"=>"([^"]*)"')[0] for tag in _TAGS_TO_READ})
     cells = pd.concat([frame[["osm_id", "name", "highway"]], tags.dropna(axis=1, how="all")], axis=1)
     return from_features(file, cells, shapes, None)

@@ -5,7 +5,7 @@ from typing import Any
 from snpop_core.files.problems import refusal
 from snpop_core.sources.readers.source import Source, from_features
 
-HEADERS = ("source position", "destination position", "distance (metres)")
+OSRM_HEADERS = ("source position", "destination position", "distance (metres)")
 
 
 def is_osrm_table(document: Any) -> bool:
@@ -18,7 +18,7 @@ def read_osrm_table(document: Any, file: str) -> Source:
             ["{1},{0}".format(*point["location"]) for point in document[side]] for side in ("sources", "destinations")
         )
         rows = [
-            dict(zip(HEADERS, (start, end, meters), strict=True))
+            dict(zip(OSRM_HEADERS, (start, end, meters), strict=True))
             for start, row in zip(starts, document["distances"], strict=True)
             for end, meters in zip(ends, row, strict=True)
         ]

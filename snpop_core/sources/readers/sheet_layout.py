@@ -15,7 +15,7 @@ from snpop_core.sources.importing.recognizing.guess import guess_columns
 from snpop_core.sources.readers.source import Source
 from snpop_core.sources.readers.tidying import with_whole_header
 
-_NUMBER = re.compile(r"\$?(?:\d{1,3}(?:,\d{3})+|\d+)(?:\.\d+)?")
+_NUMBER_PATTERN = re.compile(r"\$?(?:\d{1,3}(?:,\d{3})+|\d+)(?:\.\d+)?")
 _AMOUNT_HEADER = re.compile(
     r"capac|\bcap\b|spaces|\bbeds|\bcots|people|persons|evacuees|residents|population|\bsq|square|cost|amount|total"
 )
@@ -23,14 +23,14 @@ _DESCRIBING_HEADER = re.compile(
     r"\b(?:lat|lon|lng|cat|zip|postal|elev|rat(?:e|ing)|geoid|objectid)|fips|phone"
     r"|\b(?:x|y|id|no|code|year|built|wind|mph|zone|surge|tract|district|region|easting|northing|miles|per)\b"
 )
-_HIGHEST_CATEGORY = 5
-_ROWS_NAMED = 10
+_HIGHEST_CATEGORY = 5  # a number up to this may be a hurricane category rather than an amount
+_MAX_ROWS_IN_MESSAGE = 10
 
 
 def _is_amount(header: str, text: str) -> bool:
     """Return whether a cell is a quantity that adds up, such as a capacity, and not a value that describes its row."""
     words = re.sub(r"(?<=[a-z])(?=[A-Z])|_", " ", header).casefold()
-    if not _NUMBER.fullmatch(text):
+    if not _NUMBER_PATTERN.fullmatch(text):
         return bool(_AMOUNT_HEADER.search(words) and re.search(r"\d\d", text))
     if _AMOUNT_HEADER.search(words) and not re.search(r"\bper\b", words):
         return True
@@ -43,7 +43,7 @@ def _value(text: str) -> float:
 
 def _divide_amount(text: str, count: int) -> list[str]:
     """Divide an amount among `count` rows, in whole numbers if it is whole. A text amount stays in the first row."""
-    if not _NUMBER.fullmatch(text):
+    if not _NUMBER_PATTERN.fullmatch(text):
         return [text] + ["0"] * (count - 1)
     total = _value(text)
     if not total.is_integer():
@@ -54,8 +54,8 @@ def _divide_amount(text: str, count: int) -> list[str]:
 
 def _row_list(rows: list[int]) -> str:
     """List row numbers for a message, such as "rows 3, 7 and 12 more"."""
-    more = f" and {len(rows) - _ROWS_NAMED:,} more" if len(rows) > _ROWS_NAMED else ""
-    return ("rows " if len(rows) > 1 else "row ") + ", ".join(map(str, rows[:_ROWS_NAMED])) + more
+    more = f" and {len(rows) - _MAX_ROWS_IN_MESSAGE:,} more" if len(rows) > _MAX_ROWS_IN_MESSAGE else ""
+    return ("rows " if len(rows) > 1 else "row ") + ", ".join(map(str, rows[:_MAX_ROWS_IN_MESSAGE])) + more
 
 
 class _Grid:
@@ -88,7 +88,7 @@ class _Grid:
             if is_heading[top] and right - left > 1:
                 continue  # A heading or a footnote runs across the table.
             covered += (bottom - top) * (right - left)
-            limits.require(covered, limits.CELLS, "merged cells", self.file)
+            limits.require(covered, limits.MAX_CELLS, "merged cells", self.file)
             text = self.texts[top, left]
             self.struck[top:bottom, left:right] = self.struck[top, left]
             if _is_amount(self.headers[left], text):

@@ -17,10 +17,10 @@ import numpy as np
 
 from snpop_core.files.problems import refusal
 from snpop_core.hazard.surge.flood_map import (
-    ANY_LEVEE,
-    DEEPEST,
-    MIDDLE_FLOODS,
-    MIDDLE_LEVEE,
+    ANY_LEVEE_BIT,
+    CENTER_FLOODS_BIT,
+    CENTER_LEVEE_BIT,
+    MAX_DEPTH_FEET,
     UNKNOWN_DEPTH,
     Box,
     Patch,
@@ -31,24 +31,27 @@ ProgressCallback = Callable[
     [float], None
 ]  # a progress callback, which takes the share of the work that is done (0 to 1)
 
-_CATEGORY = re.compile(r"(?i)(?<![a-z])cat(?:egory|egories|s)?[ _-]?([1-5])(?!\d)")
+_CATEGORY_PATTERN = re.compile(r"(?i)(?<![a-z])cat(?:egory|egories|s)?[ _-]?([1-5])(?!\d)")
 _LAST_CATEGORY = re.compile(r"(?i)[ _-]*(?:to|thru|through|and)?[ _-]*([2-5])(?![a-z\d])")  # the 5 of “cat1-5”
-_TIFF = (".tif", ".tiff")
-_WORLD_FILES = (".tfw", ".tifw")
-_AUXILIARY = ".tif.aux.xml"
-_SIDE_FILES = (*_WORLD_FILES, _AUXILIARY)  # side files that may hold a raster's position on the map
-_MASK_FILE = ".tif.msk"
+_TIFF_EXTENSIONS = (".tif", ".tiff")
+_WORLD_FILE_EXTENSIONS = (".tfw", ".tifw")
+_AUXILIARY_EXTENSION = ".tif.aux.xml"
+_SIDE_FILE_EXTENSIONS = (
+    *_WORLD_FILE_EXTENSIONS,
+    _AUXILIARY_EXTENSION,
+)  # side files that may hold a raster's position on the map
+_MASK_EXTENSION = ".tif.msk"
 _MAX_SIDE_FILE_BYTES = 1 << 20
 # GDAL opens the files beside a raster with any driver, and some drivers read other files and hosts.
 # These settings hide all side files from GDAL.
 _NO_SIDE_FILES = {"GDAL_DISABLE_READDIR_ON_OPEN": "EMPTY_DIR", "GDAL_PAM_ENABLED": "NO"}
-_LEVEE = 99  # NHC's cell value for an area protected by a levee
-_BLANK = 255
+_LEVEE_VALUE = 99  # NHC's cell value for an area protected by a levee
+_NO_DATA_VALUE = 255  # such a cell is read as not flooded
 _MAX_CELLS = 6_000_000  # the most cells kept per file; five files of pure noise would compress to 17 MB
-_BLOCK = 4096  # the side, in cells, of the square that is read at once
+_BLOCK_SIDE = 4096  # the side, in cells, of the square that is read at once
 _CHUNK_BYTES = 1 << 22
 _CACHE_BYTES = 64 << 20
-_DOWNLOAD_AGAIN = "Download the file again."
+_DOWNLOAD_AGAIN_ADVICE = "Download the file again."
 
 
 @dataclass(frozen=True)
@@ -81,8 +84,8 @@ class _Grid:
 def categories_in(name: str) -> range:
     """Return the categories in the name of a GeoTIFF: one for NHC's own files, and five for “surge_cat1-5.tif”."""
     file = PurePosixPath(name).name
-    found = list(_CATEGORY.finditer(file))
-    if not found or not file.lower().endswith(_TIFF) or file.startswith("."):
+    found = list(_CATEGORY_PATTERN.finditer(file))
+    if not found or not file.lower().endswith(_TIFF_EXTENSIONS) or file.startswith("."):
         return range(0)
     named = [int(match[1]) for match in found]
     if last := _LAST_CATEGORY.match(file, found[-1].end()):
@@ -103,14 +106,14 @@ def rasters_in(path: Path) -> list[Raster]:
         found = [raster for file in sorted(path.rglob("*")) for raster in _rasters(file)]
     elif not path.is_file():
         raise refusal("The file does not exist.", "Check the path.", str(path))
-    elif path.suffix.lower() in _TIFF:
+    elif path.suffix.lower() in _TIFF_EXTENSIONS:
         if not (found := _rasters(path)):
             raise refusal(
                 "The file's name does not give its hurricane category.",
                 "Add the category to the name, from Category1 to Category5.",
                 path.name,
             )
-    elif path.name.lower().endswith(_SIDE_FILES):
+    elif path.name.lower().endswith(_SIDE_FILE_EXTENSIONS):
         return []
     else:
         try:
@@ -132,7 +135,7 @@ def rasters_in(path: Path) -> list[Raster]:
 def _unpack(raster: Raster, folder: Path, report_progress: ProgressCallback) -> Path:
     """Extract a raster and its side files from a zip, because a compressed member can only be read from its start."""
     stem = raster.member.rpartition(".")[0].lower()
-    targets = {stem + ending: folder / f"map{ending}" for ending in (*_SIDE_FILES, _MASK_FILE)}
+    targets = {stem + ending: folder / f"map{ending}" for ending in (*_SIDE_FILE_EXTENSIONS, _MASK_EXTENSION)}
     targets[raster.member.lower()] = folder / "map.tif"
     try:
         with zipfile.ZipFile(raster.path) as archive:
@@ -145,7 +148,7 @@ def _unpack(raster: Raster, folder: Path, report_progress: ProgressCallback) -> 
                         if info.filename == raster.member:
                             report_progress(out.tell() / info.file_size)
     except (zipfile.BadZipFile, zlib.error, EOFError):
-        raise refusal(f"{raster.name} is damaged or incomplete.", _DOWNLOAD_AGAIN, raster.path.name) from None
+        raise refusal(f"{raster.name} is damaged or incomplete.", _DOWNLOAD_AGAIN_ADVICE, raster.path.name) from None
     except (NotImplementedError, RuntimeError):
         raise refusal(
             "snpop cannot unpack this zip.", "Unzip it yourself, and import the GeoTIFFs.", raster.path.name
@@ -171,12 +174,12 @@ def _georeference(data: Any, path: Path) -> tuple[Any, Any, float | None]:
     from rasterio import Affine
     from rasterio.crs import CRS
 
-    auxiliary = _side_file_text(path, _AUXILIARY) or ""
+    auxiliary = _side_file_text(path, _AUXILIARY_EXTENSION) or ""
     stated = dict(re.findall(r"<(GeoTransform|SRS|NoDataValue)\b[^<>]*>([^<]+)<", auxiliary))
     transform = data.transform
     if "GeoTransform" in stated:
         transform = Affine.from_gdal(*map(float, stated["GeoTransform"].split(",")))
-    elif transform.is_identity and (world := _side_file_text(path, *_WORLD_FILES)):
+    elif transform.is_identity and (world := _side_file_text(path, *_WORLD_FILE_EXTENSIONS)):
         width, row_skew, column_skew, height, x, y = map(float, world.replace(",", ".").split())
         transform = Affine(width, column_skew, x - width / 2, row_skew, height, y - height / 2)  # x, y: a cell's center
     crs = CRS.from_wkt(html.unescape(stated["SRS"])) if "SRS" in stated else data.crs
@@ -217,7 +220,7 @@ def _open_in_degrees(path: Path, name: str) -> Iterator[_Grid]:
                 raise refusal(
                     "The GeoTIFF refers to another file for its overviews.", "Export it again without overviews.", name
                 )
-            if _side_file_text(path, _MASK_FILE) is not None:
+            if _side_file_text(path, _MASK_EXTENSION) is not None:
                 fix = "Export it again with a no-data value or an internal mask."
                 raise refusal("The GeoTIFF's mask is in a separate .msk file, which snpop does not open.", fix, name)
             if data.count != 1 and not _has_alpha(data):
@@ -230,7 +233,7 @@ def _open_in_degrees(path: Path, name: str) -> Iterator[_Grid]:
                 transform, crs, nodata = _georeference(data, path)
             except (ValueError, TypeError):
                 raise refusal(
-                    "The .tfw or .aux.xml file that goes with this GeoTIFF is damaged.", _DOWNLOAD_AGAIN, name
+                    "The .tfw or .aux.xml file that goes with this GeoTIFF is damaged.", _DOWNLOAD_AGAIN_ADVICE, name
                 ) from None
             if transform.is_identity:
                 raise refusal(
@@ -251,7 +254,7 @@ def _open_in_degrees(path: Path, name: str) -> Iterator[_Grid]:
                 )
             yield _Grid(data, (west, south, east, north), (transform.a, -transform.e), nodata)
     except (RasterioError, CPLE_BaseError):
-        raise refusal("The file is damaged or incomplete, or is not a GeoTIFF.", _DOWNLOAD_AGAIN, name) from None
+        raise refusal("The file is damaged or incomplete, or is not a GeoTIFF.", _DOWNLOAD_AGAIN_ADVICE, name) from None
 
 
 def _read_unmasked(data: Any, window: tuple[tuple[int, int], tuple[int, int]]) -> np.ndarray:
@@ -278,14 +281,14 @@ def _flooded_by_category(block: np.ndarray, raster: Raster) -> np.ndarray:
 
 
 def _depth_classes(block: np.ndarray, nodata: float | None, raster: Raster) -> np.ndarray:
-    """Convert a block of cells to bytes that hold the depth in feet, _LEVEE, or 0 for dry ground."""
-    dry = block == _BLANK
-    if nodata is not None and nodata != _BLANK:
+    """Convert a block of cells to bytes that hold the depth in feet, _LEVEE_VALUE, or 0 for dry ground."""
+    dry = block == _NO_DATA_VALUE
+    if nodata is not None and nodata != _NO_DATA_VALUE:
         dry |= np.isnan(block) if math.isnan(nodata) else block == nodata
     block[dry] = 0
     if raster.last_category:
         return _flooded_by_category(np.nan_to_num(block), raster)
-    is_invalid = (block < 0) | ((block > DEEPEST) & (block != _LEVEE))
+    is_invalid = (block < 0) | ((block > MAX_DEPTH_FEET) & (block != _LEVEE_VALUE))
     if is_invalid.any():
         message = (
             f"The file holds the value {block[is_invalid][0]:g}, which is not a National Hurricane Center depth class."
@@ -313,13 +316,13 @@ def _coarsened(block: np.ndarray, step: int) -> np.ndarray:
     levee.
     """
     block = np.pad(block, [(0, -size % step) for size in block.shape], mode="edge")
-    levee = block == _LEVEE
+    levee = block == _LEVEE_VALUE
     block[levee] = 0
     middle = np.s_[step // 2 :: step, step // 2 :: step]
     cells = _square_maxima(block, step)
-    cells[_square_maxima(levee, step)] |= ANY_LEVEE
-    cells[block[middle] > 0] |= MIDDLE_FLOODS
-    cells[levee[middle]] |= MIDDLE_LEVEE
+    cells[_square_maxima(levee, step)] |= ANY_LEVEE_BIT
+    cells[block[middle] > 0] |= CENTER_FLOODS_BIT
+    cells[levee[middle]] |= CENTER_LEVEE_BIT
     return cells
 
 
@@ -339,14 +342,14 @@ def _read_coarsened(
 ) -> np.ndarray:
     """Read these rows and columns block by block, coarsened by `step`. `count` is told how many cells were read."""
     cells = np.zeros((math.ceil(len(rows) / step), math.ceil(len(columns) / step)), np.uint8)
-    side = step * math.ceil(_BLOCK / step)
+    side = step * math.ceil(_BLOCK_SIDE / step)
     for top in rows[::side]:
         for left in columns[::side]:
             block = _read_unmasked(
                 grid.data, ((top, min(top + side, rows.stop)), (left, min(left + side, columns.stop)))
             )
             count(block.size)
-            if block.min() == _BLANK or not block.any():
+            if block.min() == _NO_DATA_VALUE or not block.any():
                 continue
             part = _coarsened(_depth_classes(block, grid.nodata, raster), step)
             row = (top - rows.start) // step

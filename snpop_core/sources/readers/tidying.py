@@ -12,8 +12,8 @@ from snpop_core.sources.importing.recognizing.guess import guess_columns
 from snpop_core.sources.readers.source import Source
 
 _SAMPLE_ROWS = 100  # how many rows are examined to detect a layout
-_BREAK = re.compile(r"(?i)<br ?/?>|</(?:p|div|li|tr)>")
-_LABELED = re.compile(
+_HTML_LINE_BREAK = re.compile(r"(?i)<br ?/?>|</(?:p|div|li|tr)>")
+_LABEL_AND_VALUE_PATTERN = re.compile(
     r"(?m)(?:^|[;|]|[.,] )[ \t]*([^\W\d][^:：\n;|.,]{1,39})[:：](?!//)[ \t]*"
     r"((?:(?![.,] [^\W\d][^:\n.,]{1,39}:)[^\n;|])*)"
 )
@@ -58,8 +58,8 @@ def with_whole_header(source: Source) -> Source:
 def _labeled_values(text: str) -> dict[str, str]:
     """Return the "label: value" pairs in a description, which may be plain text or HTML."""
     text = re.sub(r"(?i):?\s*(?:</\w+>\s*)*</t[dh]>\s*<td[^<>]*>", ": ", text[:5000])
-    text = html.unescape(re.sub(r"<[^<>]*>", "", _BREAK.sub("\n", text)))
-    return {label.strip(): value.strip().rstrip(".") for label, value in _LABELED.findall(text)}
+    text = html.unescape(re.sub(r"<[^<>]*>", "", _HTML_LINE_BREAK.sub("\n", text)))
+    return {label.strip(): value.strip().rstrip(".") for label, value in _LABEL_AND_VALUE_PATTERN.findall(text)}
 
 
 def _with_description_columns(source: Source) -> Source:
@@ -99,7 +99,7 @@ def _with_position_split(source: Source) -> Source:
 
 
 def tidied(source: Source) -> Source:
-    """Return the source with a one-row header, and with values that share a cell split into their own columns."""
+    """Return the file's table with a one-row header, and with values that share a cell split into columns."""
     if not len(source.cells) and not source.layers:
         raise refusal("The file has no rows.", "Export it again.", source.file)
     if source.cells.empty:

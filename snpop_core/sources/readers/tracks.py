@@ -23,10 +23,10 @@ from snpop_core.sources.online.downloads import Downloader
 from snpop_core.sources.online.link_download import fetch_link
 from snpop_core.sources.online.links import is_link
 from snpop_core.sources.readers.advisories import (
-    COLUMNS,
-    DOWNLOAD_AGAIN,
-    MILES_A_NAUTICAL_MILE,
-    USE_A_FORECAST_FORMAT,
+    DOWNLOAD_AGAIN_ADVICE,
+    FIX_COLUMNS,
+    FORECAST_FORMAT_ADVICE,
+    MILES_PER_NAUTICAL_MILE,
     is_atcf,
     is_forecast,
     is_kml_forecast,
@@ -42,19 +42,21 @@ from snpop_core.sources.readers.advisories import (
 # Factors that convert a wind averaged over three or ten minutes to the one-minute average that US agencies use.
 _THREE_MINUTES_TO_ONE = 1.05
 _TEN_MINUTES_TO_ONE = 1 / 0.88
-_IN_KNOTS = dict.fromkeys(["", "kt", "kts", "kn", "knot", "knots"], 1.0) | {"mph": 0.868976}
-_IN_KNOTS |= dict.fromkeys(["ms", "ms1", "mps"], 1.943844) | dict.fromkeys(["kmh", "kmh1", "kph", "kmhr"], 0.539957)
-_IN_NAUTICAL_MILES = dict.fromkeys(["", "nmile", "nm", "nmi"], 1.0) | {
+_KNOTS_PER_UNIT = dict.fromkeys(["", "kt", "kts", "kn", "knot", "knots"], 1.0) | {"mph": 0.868976}
+_KNOTS_PER_UNIT |= dict.fromkeys(["ms", "ms1", "mps"], 1.943844) | dict.fromkeys(
+    ["kmh", "kmh1", "kph", "kmhr"], 0.539957
+)
+_NAUTICAL_MILES_PER_UNIT = dict.fromkeys(["", "nmile", "nm", "nmi"], 1.0) | {
     "km": 0.539957,
     "miles": 0.868976,
     "mi": 0.868976,
 }
-_FASTEST_MPH = 100
+_MAX_FORWARD_MPH = 100  # a fix that the storm would have to move faster than this to reach is mistyped
 _MAX_SKIPPED_SHARE = 0.02
-_WINDS = ("usawind", "wmowind", "wind")
-_RADII = [f"usar34{quadrant}" for quadrant in ("ne", "se", "sw", "nw")]
-_HEADER = re.compile(r"([A-Z]{2}\d{6}) ?[,;\t] ?([^,;\t]*?) ?[,;\t] ?(\d{1,4})\b.*", re.IGNORECASE)
-_DEGREES = re.compile(r"(-?\d{1,3}(?:\.\d+)?) ?([NSEW])", re.IGNORECASE)
+_WIND_COLUMNS = ("usawind", "wmowind", "wind")
+_WIND_RADIUS_COLUMNS = [f"usar34{quadrant}" for quadrant in ("ne", "se", "sw", "nw")]
+_HURDAT_STORM_HEADER = re.compile(r"([A-Z]{2}\d{6}) ?[,;\t] ?([^,;\t]*?) ?[,;\t] ?(\d{1,4})\b.*", re.IGNORECASE)
+_DEGREES_PATTERN = re.compile(r"(-?\d{1,3}(?:\.\d+)?) ?([NSEW])", re.IGNORECASE)
 
 
 def _header_key(header: str) -> str:
@@ -70,7 +72,7 @@ def _without_jumps(fixes: pd.DataFrame, file: str, skipped: list[Problem]) -> pd
 
     def too_fast(one: pd.DataFrame, other: pd.DataFrame) -> pd.Series:
         hours = ((one["time"] - other["time"]).abs() / pd.Timedelta(hours=1)).clip(lower=3)
-        return great_circle_miles(one["lat"], one["lon"], other["lat"], other["lon"]) > _FASTEST_MPH * hours
+        return great_circle_miles(one["lat"], one["lon"], other["lat"], other["lon"]) > _MAX_FORWARD_MPH * hours
 
     before, after = (fixes.groupby("storm")[["time", "lat", "lon"]].shift(step) for step in (1, -1))
     jumps = too_fast(fixes, before) & too_fast(fixes, after) & ~too_fast(before, after)
@@ -83,7 +85,7 @@ def _without_jumps(fixes: pd.DataFrame, file: str, skipped: list[Problem]) -> pd
 
 def _parse_degrees(text: str, sides: str) -> float:
     """Parse a coordinate such as "80.2W" as signed degrees. `sides` is "NS" or "EW"."""
-    if not (match := _DEGREES.fullmatch(text)) or match[2].upper() not in sides:
+    if not (match := _DEGREES_PATTERN.fullmatch(text)) or match[2].upper() not in sides:
         raise ValueError(text)
     degrees = float(match[1]) * (-1 if match[2].upper() in "SW" else 1)
     if abs(degrees) > (90 if sides == "NS" else 360):
@@ -95,7 +97,7 @@ def _parse_hurdat(text: str, file: str, skipped: list[Problem]) -> pd.DataFrame:
     """Parse a HURDAT2 file.
 
     Each storm has a header line (id, name, number of fixes), and then one line for each fix (date, time, record type,
-    status, latitude, longitude, wind).
+    status, latitude, longitude, wind). Problems that do not stop the reading are appended to `skipped`.
     """
     fixes = []
     storm = ""
@@ -103,10 +105,10 @@ def _parse_hurdat(text: str, file: str, skipped: list[Problem]) -> pd.DataFrame:
     remaining = 0
     for number, line in enumerate(re.split(r"\r*\n|\r", text), 1):
         line = line.replace('"', "").strip()
-        if header := _HEADER.fullmatch(re.sub(" +", " ", line[:200])):
+        if header := _HURDAT_STORM_HEADER.fullmatch(re.sub(" +", " ", line[:200])):
             if remaining:
                 raise refusal(
-                    f"Storm {storm} is missing {remaining} of its track points.", DOWNLOAD_AGAIN, file, number
+                    f"Storm {storm} is missing {remaining} of its track points.", DOWNLOAD_AGAIN_ADVICE, file, number
                 )
             storm = header[1].upper()
             name = header[2]
@@ -130,15 +132,15 @@ def _parse_hurdat(text: str, file: str, skipped: list[Problem]) -> pd.DataFrame:
                 skipped.append(Problem(f"{quoted(line)} is not a valid HURDAT2 track point.", file, number))
             if (remaining := remaining - 1) < 0:
                 raise refusal(
-                    f"Storm {storm} has more track points than its header says.", DOWNLOAD_AGAIN, file, number
+                    f"Storm {storm} has more track points than its header says.", DOWNLOAD_AGAIN_ADVICE, file, number
                 )
     if remaining or not fixes:
         raise refusal(
             "The file is incomplete." if fixes else "This is not a HURDAT2, ATCF or IBTrACS track file.",
-            DOWNLOAD_AGAIN,
+            DOWNLOAD_AGAIN_ADVICE,
             file,
         )
-    table = pd.DataFrame(fixes, columns=COLUMNS)
+    table = pd.DataFrame(fixes, columns=FIX_COLUMNS)
     return table.assign(time=pd.to_datetime(table["time"], format="%Y%m%d%H%M", errors="coerce"))
 
 
@@ -191,7 +193,7 @@ def _unit_factor(name: str, header: str, stated: str, file: str) -> float:
     unit = keyword(stated) or keyword("".join(re.findall(r"[(\[].*", header)))
     if name == "lon":
         return -1 if unit in ("degreeswest", "w") else 1
-    known = _IN_KNOTS if name in _WINDS else _IN_NAUTICAL_MILES
+    known = _KNOTS_PER_UNIT if name in _WIND_COLUMNS else _NAUTICAL_MILES_PER_UNIT
     if unit not in known:
         advice = "Give winds in knots, m/s, km/h or mph, and radii in nautical miles (nmile) or km."
         raise refusal(f"The unit of {header} is not known.", advice, file)
@@ -208,7 +210,10 @@ def _parse_ibtracs(text: str, file: str, above: int, skipped: list[Problem]) -> 
         "sid": "storm",
         "trackid": "storm",
         "isotime": "time",
-        **{name: name for name in (*COLUMNS, "usawind", "wmowind", "wmoagency", "basin", "tracktype", *_RADII)},
+        **{
+            name: name
+            for name in (*FIX_COLUMNS, "usawind", "wmowind", "wmoagency", "basin", "tracktype", *_WIND_RADIUS_COLUMNS)
+        },
     }
     delimiter = max(",;\t", key=text[:2000].count)
     try:
@@ -221,11 +226,11 @@ def _parse_ibtracs(text: str, file: str, above: int, skipped: list[Problem]) -> 
             keep_default_na=False,
         )
     except ValueError as error:
-        raise refusal(f"The table cannot be read ({str(error)[:100]}).", DOWNLOAD_AGAIN, file) from None
+        raise refusal(f"The table cannot be read ({str(error)[:100]}).", DOWNLOAD_AGAIN_ADVICE, file) from None
     headers = {names[_header_key(name)]: name for name in reversed(table.columns)}
     table = table.rename(columns=lambda name: names[_header_key(name)]).fillna("")
     table = table.loc[:, ~table.columns.duplicated()]
-    winds = [name for name in _WINDS if name in table]
+    winds = [name for name in _WIND_COLUMNS if name in table]
     if not winds or not {"storm", "time", "lat", "lon"} <= set(table.columns):
         raise refusal(
             "An IBTrACS file needs the columns SID, ISO_TIME, LAT, LON and USA_WIND or WMO_WIND.",
@@ -236,7 +241,7 @@ def _parse_ibtracs(text: str, file: str, above: int, skipped: list[Problem]) -> 
     table = table[
         (table["storm"].str.strip() != "") & ~table.get("tracktype", table["storm"]).str.contains("spur", case=False)
     ]
-    texts = table.reindex(columns=["lat", "lon", *winds, *_RADII], fill_value="").astype(str)
+    texts = table.reindex(columns=["lat", "lon", *winds, *_WIND_RADIUS_COLUMNS], fill_value="").astype(str)
     numbers = pd.DataFrame(
         {name: pd.to_numeric(cells.str.strip().str.replace(",", "."), errors="coerce") for name, cells in texts.items()}
     )
@@ -245,20 +250,20 @@ def _parse_ibtracs(text: str, file: str, above: int, skipped: list[Problem]) -> 
     table = table[~bad]
     numbers = numbers[~bad].copy()
     if table.empty:
-        return pd.DataFrame(columns=COLUMNS)
-    for name in table.columns.intersection([*winds, *_RADII, "lon"]):
+        return pd.DataFrame(columns=FIX_COLUMNS)
+    for name in table.columns.intersection([*winds, *_WIND_RADIUS_COLUMNS, "lon"]):
         numbers[name] *= _unit_factor(name, headers[name], "".join(units[name]), file)
     if "wmowind" in winds:
         numbers["wmowind"] = (numbers["wmowind"] * _to_one_minute(table, numbers)).round(1)
-    radii = numbers[_RADII].where(numbers[_RADII] > 0)
+    radii = numbers[_WIND_RADIUS_COLUMNS].where(numbers[_WIND_RADIUS_COLUMNS] > 0)
     return table.assign(
-        size=(radii.sum(axis=1, min_count=1) / 4 * MILES_A_NAUTICAL_MILE).round(),
+        size=(radii.sum(axis=1, min_count=1) / 4 * MILES_PER_NAUTICAL_MILE).round(),
         name=table.get("name", ""),
         time=_parse_times(table["time"].str.strip(), table["storm"]),
         lat=numbers["lat"],
         lon=((numbers["lon"] + 180) % 360 - 180).round(6),
         wind=numbers[winds].bfill(axis=1).iloc[:, 0],
-    )[COLUMNS]
+    )[FIX_COLUMNS]
 
 
 def _read_point_layer(data: bytes, file: str, skipped: list[Problem]) -> pd.DataFrame:
@@ -269,7 +274,7 @@ def _read_point_layer(data: bytes, file: str, skipped: list[Problem]) -> pd.Data
     if is_kml_forecast(source):
         return read_kml_forecast(source)
     if not {"sid", "trackid", "storm", "isotime"} & set(map(_header_key, source.cells.columns)):
-        raise refusal("The file has no storm positions with times and winds.", USE_A_FORECAST_FORMAT, file)
+        raise refusal("The file has no storm positions with times and winds.", FORECAST_FORMAT_ADVICE, file)
     return _parse_ibtracs(source.cells.to_csv(index=False), file, 0, skipped)
 
 
@@ -304,10 +309,12 @@ def parse_tracks(data: bytes, file: str) -> pd.DataFrame:
             replace(problem, mend="Correct the line, or download the file again.") for problem in skipped[:20]
         )
     if fixes.empty:
-        raise refusal("The file has no track points.", DOWNLOAD_AGAIN, file)
+        raise refusal("The file has no track points.", DOWNLOAD_AGAIN_ADVICE, file)
     without_time = fixes["storm"][fixes["time"].isna()]
     if len(without_time):
-        raise refusal(f"Storm {without_time.iloc[0]} has a track point with no readable time.", DOWNLOAD_AGAIN, file)
+        raise refusal(
+            f"Storm {without_time.iloc[0]} has a track point with no readable time.", DOWNLOAD_AGAIN_ADVICE, file
+        )
     name = fixes["name"].str.normalize("NFC").str.strip().str.title().replace(["Unnamed", "Not_Named"], "")
     fixes = fixes.assign(name=name, wind=fixes["wind"].where(fixes["wind"].between(0, 300)))
     fixes = _without_jumps(fixes, file, skipped).reset_index(drop=True)

@@ -6,18 +6,18 @@ import pandas as pd
 
 from snpop_core.files.problems import Problem
 from snpop_core.files.sheet import Sheet, keyword
-from snpop_core.sources.importing.recognizing.guess import IMPORTABLE, KNOWN_HEADERS, guess_columns
+from snpop_core.sources.importing.recognizing.guess import IMPORTABLE_TABLES, KNOWN_HEADERS, guess_columns
 from snpop_core.sources.readers.sheet_layout import as_shown
 from snpop_core.sources.readers.source import Source
 
-_MIN_MATCHING_HEADERS = 0.8  # the share of headers that must match for a sheet to continue another
+_MIN_MATCHING_HEADER_SHARE = 0.8  # the share of headers that must match for a sheet to continue another
 # A sheet that repeats more than this share of earlier rows is another version of the list, not a continuation.
-_MAX_REPEATED_ROWS = 0.3
+_MAX_REPEATED_ROW_SHARE = 0.3
 
 
 def _is_table(source: Source) -> bool:
     """Return whether a sheet has rows, and at least two columns that an import would recognize."""
-    return bool(len(source.cells)) and any(len(guess_columns(source, table)) > 1 for table in IMPORTABLE)
+    return bool(len(source.cells)) and any(len(guess_columns(source, table)) > 1 for table in IMPORTABLE_TABLES)
 
 
 def _with_headers_of(first: pd.DataFrame, other: pd.DataFrame) -> pd.DataFrame:
@@ -27,7 +27,7 @@ def _with_headers_of(first: pd.DataFrame, other: pd.DataFrame) -> pd.DataFrame:
     """
     first_headers = {keyword(header): header for header in first}
     names = [first_headers.get(keyword(header)) for header in other]
-    if sum(map(bool, names)) < _MIN_MATCHING_HEADERS * max(len(first_headers), len(names)):
+    if sum(map(bool, names)) < _MIN_MATCHING_HEADER_SHARE * max(len(first_headers), len(names)):
         return other.iloc[:0]
     by_position = dict(enumerate(first.columns)) if len(names) == first.shape[1] else {}
     unmatched = {position: header for position, header in by_position.items() if header not in names}
@@ -55,7 +55,7 @@ def table_sheets(pages: Mapping[str, Callable[[Collection[str]], Sheet]], file: 
         continuation = _with_headers_of(cells, source.cells)
         if title != first and len(continuation) and identifying and set(identifying) <= set(continuation):
             earlier_rows = pd.concat(parts.values()).set_index(identifying).index
-            if continuation.set_index(identifying).index.isin(earlier_rows).mean() <= _MAX_REPEATED_ROWS:
+            if continuation.set_index(identifying).index.isin(earlier_rows).mean() <= _MAX_REPEATED_ROW_SHARE:
                 parts[title] = continuation
     if len(parts) == 1:
         return [first], sources[first]

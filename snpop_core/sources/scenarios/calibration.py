@@ -17,7 +17,7 @@ from snpop_core.hazard.storms.names import storm_names
 from snpop_core.hazard.storms.tracks import Track, Tracks
 from snpop_core.hazard.turnout.fitted import TURNOUTS, TurnoutRule, shipped_fit
 from snpop_core.hazard.turnout.fitting import Count, calibrated
-from snpop_core.sources.scenarios.counts import FILE, Peak, peak_counts
+from snpop_core.sources.scenarios.counts import COUNTS_LABEL, Peak, peak_counts
 from snpop_core.sources.starting_values import with_note
 from snpop_core.study import Study
 from snpop_core.study.storms.updating import origins_of
@@ -39,9 +39,11 @@ def _find_track(study: Study, tracks: Tracks, storm: str, year: str, row: int) -
         return found[0]
     if found:
         years = ", ".join(str(track.start.year) for track in found)
-        raise refusal(f"Several storms are named {quoted(storm)}, in {years}.", "Add the storm's year.", FILE, row)
+        raise refusal(
+            f"Several storms are named {quoted(storm)}, in {years}.", "Add the storm's year.", COUNTS_LABEL, row
+        )
     fix = f"{suggestion(f'{storm} {year}'.strip(), study_names)}Use the storm's id or name from scenarios.csv."
-    raise refusal(f"The study's tracks have no storm {quoted(storm)}.", fix, FILE, row)
+    raise refusal(f"The study's tracks have no storm {quoted(storm)}.", fix, COUNTS_LABEL, row)
 
 
 def _origins_in_area(study: Study, area: str, row: int) -> tuple[np.ndarray, pd.DataFrame | None]:
@@ -71,7 +73,7 @@ def _origins_in_area(study: Study, area: str, row: int) -> tuple[np.ndarray, pd.
             "Enter an area, id or name from origins.csv, or a US county or state. "
             "Leave the cell blank for the whole study."
         )
-        raise refusal(f"{quoted(area)} is not an area of the study.", fix, FILE, row) from None
+        raise refusal(f"{quoted(area)} is not an area of the study.", fix, COUNTS_LABEL, row) from None
     covers_all = counties["id"].isin(origin_counties).all()
     return origin_counties.isin(counties["id"]).to_numpy(), None if covers_all else zip_origins(counties["id"])
 
@@ -88,7 +90,7 @@ def _counts_with_exposure(study: Study, hazard: Hazard, tracks: Tracks, peaks: l
         area_exposure = exposure if outside is None else Exposure(outside, hazard.zones, hazard.flood)
         counts.append(area_exposure.count(track, name, where, people, in_area if outside is None else None))
         if counts[-1].modeled(hazard.rule) <= 0:
-            raise refusal(f"{name} did not threaten {where}.", "Check the storm and the area.", FILE, row)
+            raise refusal(f"{name} did not threaten {where}.", "Check the storm and the area.", COUNTS_LABEL, row)
     return counts
 
 

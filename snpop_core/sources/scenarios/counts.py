@@ -16,7 +16,7 @@ from snpop_core.geo import regions
 from snpop_core.sources.importing.recognizing.choosing import Undecided, sample, words_of
 from snpop_core.study import Study
 
-FILE = "The counts"
+COUNTS_LABEL = "The counts"  # stands in for a file name in error messages
 
 # The header words that indicate each field. A header is assigned to the first field that lists one of its words.
 _FIELD_WORDS = {
@@ -28,12 +28,26 @@ _FIELD_WORDS = {
     "shelter": "shelter site facility building school location",
     "storm": "storm hurricane event incident disaster",
 }
-_NO_HEADCOUNT = {"capacity", "spaces", "beds", "cots", "pets", "staff", "meals", "percent", "pct", "rate", "shelters"}
-_TOTAL = r"(?i)(grand |sub-? ?)?totals?:?|.* totals?:?|all( shelters| counties| sites| days)?|sum"
-_NO_COUNT = r"(?i)|[-–—?]+|n/?a|n\.a\.|nan|null|unk(nown)?|tbd|no (data|count|report)|not (reported|available|counted)"
-_DATE = r"\d{1,4}[-/]\d\d?([-/]\d{1,4})?([ T].*)?"
+_NOT_HEADCOUNT_WORDS = {
+    "capacity",
+    "spaces",
+    "beds",
+    "cots",
+    "pets",
+    "staff",
+    "meals",
+    "percent",
+    "pct",
+    "rate",
+    "shelters",
+}
+_TOTAL_ROW_PATTERN = r"(?i)(grand |sub-? ?)?totals?:?|.* totals?:?|all( shelters| counties| sites| days)?|sum"
+_MISSING_COUNT_PATTERN = (
+    r"(?i)|[-–—?]+|n/?a|n\.a\.|nan|null|unk(nown)?|tbd|no (data|count|report)|not (reported|available|counted)"
+)
+_DATE_PATTERN = r"\d{1,4}[-/]\d\d?([-/]\d{1,4})?([ T].*)?"
 _MAJORITY = 0.5  # a column is of one kind when more than this share of its cells are
-_CLOCK = r"[ T]+\d\d?:\d\d.*"
+_TIME_OF_DAY_PATTERN = r"[ T]+\d\d?:\d\d.*"
 
 
 class Peak(NamedTuple):
@@ -62,18 +76,18 @@ def _area_names(study: Study) -> set[str]:
 def _field_of(header: str, cells: pd.Series, areas: set[str]) -> str | None:
     """Return the field that a column holds, or None. The header decides if the cells agree, and otherwise the cells."""
     words = words_of(header)
-    filled = cells[~cells.str.fullmatch(_NO_COUNT)]
+    filled = cells[~cells.str.fullmatch(_MISSING_COUNT_PATTERN)]
     if filled.empty:
         return None
     numeric = filled.str.fullmatch(r"(?i)[\d.,\s']+(k|thousand|million)?").mean() > _MAJORITY
     if words & {"population", "pop"} and words & {"county", "area", "state", "census", "resident", "2010", "2020"}:
         return None
     for field, known in _FIELD_WORDS.items():
-        if field == "people" and (not numeric or words & _NO_HEADCOUNT or "%" in header):
+        if field == "people" and (not numeric or words & _NOT_HEADCOUNT_WORDS or "%" in header):
             continue
         if words & set(known.split()):
             return field
-    if filled.str.fullmatch(_DATE).all():
+    if filled.str.fullmatch(_DATE_PATTERN).all():
         return "day"
     if not numeric and filled.map(_area_key).isin(areas).mean() > _MAJORITY:
         return "area"
@@ -96,11 +110,13 @@ def _headers_by_field(study: Study, text: pd.DataFrame, user_columns: Mapping[st
     for field, header in user_columns.items():
         if field not in _FIELD_WORDS:
             raise refusal(
-                f"Shelter counts have no field called {quoted(field)}.", f"Use one of {', '.join(_FIELD_WORDS)}.", FILE
+                f"Shelter counts have no field called {quoted(field)}.",
+                f"Use one of {', '.join(_FIELD_WORDS)}.",
+                COUNTS_LABEL,
             )
         if keyword(header) not in by_keyword:
             fix = suggestion(header, text.columns) or f"The table's columns are {', '.join(text.columns[:40])}."
-            raise refusal(f"There is no column {quoted(header)}.", fix.strip(), FILE)
+            raise refusal(f"There is no column {quoted(header)}.", fix.strip(), COUNTS_LABEL)
         found = {other: its_header for other, its_header in found.items() if keyword(its_header) != keyword(header)}
         found[field] = by_keyword[keyword(header)]
     areas = _area_names(study)
@@ -111,7 +127,9 @@ def _headers_by_field(study: Study, text: pd.DataFrame, user_columns: Mapping[st
             continue
         if field == "people" and len(candidates) > 1:
             choices = {header: sample(text[header]) for header in candidates}
-            raise Undecided("Several columns could hold the number of people in shelters.", field, choices, FILE)
+            raise Undecided(
+                "Several columns could hold the number of people in shelters.", field, choices, COUNTS_LABEL
+            )
         found[field] = max(candidates, key=lambda header: _column_rank(field, text[header], areas))
     if "storm" not in found and "name" in by_keyword:
         found["storm"] = by_keyword["name"]
@@ -119,12 +137,14 @@ def _headers_by_field(study: Study, text: pd.DataFrame, user_columns: Mapping[st
         numbers = [header for header in fields if fields[header] is None and text[header].str.match(r"\d").any()]
         if numbers:
             choices = {header: sample(text[header]) for header in numbers}
-            raise Undecided("No column clearly holds the number of people in shelters.", "people", choices, FILE)
+            raise Undecided(
+                "No column clearly holds the number of people in shelters.", "people", choices, COUNTS_LABEL
+            )
     if not {"storm", "people"} <= set(found):
         raise refusal(
             "A required column is missing.",
             "Include the columns “storm” and “people”. An “area” column is optional.",
-            FILE,
+            COUNTS_LABEL,
         )
     return found
 
@@ -136,7 +156,10 @@ def _parse_people(cells: pd.Series) -> pd.Series:
         is_ambiguous = people[row] < 1000 and re.fullmatch(r"\d+[.,]\d{3}", text)  # "34.000" may be 34 or 34,000
         if is_ambiguous or not 0 <= people[row] <= 1e8:
             raise refusal(
-                f"{quoted(text)} is not a count of people.", "Enter a plain number, or leave the cell blank.", FILE, row
+                f"{quoted(text)} is not a count of people.",
+                "Enter a plain number, or leave the cell blank.",
+                COUNTS_LABEL,
+                row,
             )
     if words_of(str(cells.name)) & {"thousands", "000s", "1000s"}:
         return people * 1000
@@ -160,17 +183,17 @@ def _with_state(area: str, state: str) -> str:
 
 def _peak(table: pd.DataFrame, rows: str | None) -> float:
     """Return the peak count for one storm in one area: the total of all shelters on the busiest day."""
-    total = table["shelter"].str.fullmatch(_TOTAL)
+    total = table["shelter"].str.fullmatch(_TOTAL_ROW_PATTERN)
     if not total.all():
         table = table[~total]
-    total = table["day"].str.fullmatch(_TOTAL)
+    total = table["day"].str.fullmatch(_TOTAL_ROW_PATTERN)
     if not total.all():
         table = table[~total]
     reports = table.groupby(["day", "shelter"], as_index=False)["people"]
 
     def busiest_day(how: str) -> float:
         counted = reports.agg(how)
-        day = counted["day"].str.replace(_CLOCK, "", regex=True)
+        day = counted["day"].str.replace(_TIME_OF_DAY_PATTERN, "", regex=True)
         return float(counted.groupby([day, "shelter"])["people"].max().groupby(level=0).sum().max())
 
     readings = {"sum": busiest_day("sum"), "peak": busiest_day("max")}
@@ -181,7 +204,7 @@ def _peak(table: pd.DataFrame, rows: str | None) -> float:
         "peak": f"the rows count the same people more than once, with a peak of {readings['peak']:,.0f}",
     }
     question = f"{table['storm'].iloc[0]} has several rows with the same shelter, day and area."
-    raise Undecided(question, "rows", choices, FILE)
+    raise Undecided(question, "rows", choices, COUNTS_LABEL)
 
 
 def peak_counts(
@@ -192,10 +215,12 @@ def peak_counts(
     `columns` and `rows` answer the questions that an earlier call raised as `Undecided`.
     """
     if rows not in (None, "sum", "peak"):
-        raise refusal(f"Rows cannot be read as {quoted(str(rows))}.", "Use sum or peak.", FILE)
+        raise refusal(f"Rows cannot be read as {quoted(str(rows))}.", "Use sum or peak.", COUNTS_LABEL)
     if given.empty:
         raise refusal(
-            "The table has no rows.", "Include the columns “storm” and “people”. An “area” column is optional.", FILE
+            "The table has no rows.",
+            "Include the columns “storm” and “people”. An “area” column is optional.",
+            COUNTS_LABEL,
         )
     given = given.rename(columns=str)
     text = given.apply(as_text)
@@ -203,15 +228,15 @@ def peak_counts(
     table = pd.DataFrame({field: text[header] for field, header in headers.items()})
     table = table.reindex(columns=list(_FIELD_WORDS), fill_value="")
     table["storm"] = table["storm"].mask(table["storm"] == "").ffill().fillna("")  # a storm may be named only once
-    table = table[~table["storm"].str.fullmatch(_TOTAL)]
+    table = table[~table["storm"].str.fullmatch(_TOTAL_ROW_PATTERN)]
     if table.empty:
-        raise refusal("No row names a storm.", "Give each row's storm, such as Irma 2017.", FILE)
-    uncounted = table.index[table["people"].str.fullmatch(_NO_COUNT)]
+        raise refusal("No row names a storm.", "Give each row's storm, such as Irma 2017.", COUNTS_LABEL)
+    uncounted = table.index[table["people"].str.fullmatch(_MISSING_COUNT_PATTERN)]
     table = table.drop(uncounted)
     if table.empty:
-        raise refusal("No row has a count of people.", "Give the count for at least one storm.", FILE)
+        raise refusal("No row has a count of people.", "Give the count for at least one storm.", COUNTS_LABEL)
     table["people"] = _parse_people(given[headers["people"]][table.index])
-    is_total = table["area"].str.fullmatch(_TOTAL)
+    is_total = table["area"].str.fullmatch(_TOTAL_ROW_PATTERN)
     has_parts = (~is_total).groupby(table["storm"]).transform("any")
     table = table.assign(area=table["area"].mask(is_total, ""))[~(is_total & has_parts)]
     if "shelter" in headers and "area" not in headers and table["state"].nunique() == 1:

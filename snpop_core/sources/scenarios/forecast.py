@@ -27,11 +27,11 @@ from snpop_core.words import listed
 # How many knots stronger a storm may have been before the advisory. The bundled tracks have 1,781 fixes of 34 knots or
 # more that are 50 to 300 miles from the center of a US county. In the previous 48 hours, half of those storms had been
 # no stronger, and nine in ten had been at most 30 knots stronger.
-STRONGER_BEFORE = 30
+EARLIER_EXTRA_KNOTS = 30
 _MAX_KNOTS = 165  # knots, the record for an Atlantic storm
 _TROPICAL_STORM_KNOTS = 34  # knots
-_SAME_STORM_MILES = 100
-_NEAR_MILES = 300
+_SAME_STORM_MILES = 100  # a recorded track this close to the forecast's first fix, at that time, is the same storm
+_NEAR_MILES = 300  # the storm's arrival time is judged at the origins that it passes within this distance
 _MAX_STORMS = 20
 _HOUR = pd.Timedelta(hours=1)
 
@@ -138,7 +138,7 @@ def _with_past(study: Study, track: Track) -> tuple[Track, str]:
     first = track.densified()[0, 3]
     if not _TROPICAL_STORM_KNOTS <= first < _MAX_KNOTS:
         return track, ""
-    before = min(first + STRONGER_BEFORE, _MAX_KNOTS)
+    before = min(first + EARLIER_EXTRA_KNOTS, _MAX_KNOTS)
     note = (
         "The advisory does not give the previous day's winds, which affect shelter use. "
         f"High shelter use assumes {before:.0f} knots "

@@ -10,21 +10,21 @@ from snpop_core.sources import costs, starting_values
 from snpop_core.sources.sites.proposals import stays_open, usable_by_evacuees, with_proposed
 from snpop_core.study import Study
 from snpop_core.study.format.schema import GENERAL
-from snpop_core.study.places.buildings import EXPANDS, is_expansion
+from snpop_core.study.places.buildings import EXPANDS_COLUMN, is_expansion
 from snpop_core.study.places.campuses import campuses
 from snpop_core.study.places.groups import accepts_group
 from snpop_core.study.storms.location_checks import site_safety
 from snpop_core.study.storms.overrides import SET_BY_YOU
 
-EXPANSIONS = "Campus expansions"
+EXPANSIONS_NOTE_TOPIC = "Campus expansions"
 _MAX_EXPANSIONS = 150  # more candidates than this make solving slow
-_POSITION = ["lat", "lon"]
+_POSITION_COLUMNS = ["lat", "lon"]
 
 
 def _shares_position(sites: pd.DataFrame, others: pd.DataFrame) -> pd.Series:
     """Return whether each site has exactly the same position as one of `others`."""
-    positions = pd.MultiIndex.from_frame(sites[_POSITION])
-    return pd.Series(positions.isin(pd.MultiIndex.from_frame(others[_POSITION])), sites.index)
+    positions = pd.MultiIndex.from_frame(sites[_POSITION_COLUMNS])
+    return pd.Series(positions.isin(pd.MultiIndex.from_frame(others[_POSITION_COLUMNS])), sites.index)
 
 
 def _on_dry_campuses(study: Study) -> pd.DataFrame:
@@ -48,8 +48,8 @@ def with_expansions(study: Study) -> Study:
     available = dry[~campus.duplicated() & ~campus.isin(campus[_shares_position(dry, proposed)])]
     if len(available):
         available = usable_by_evacuees(study, available).nlargest(max(_MAX_EXPANSIONS - len(proposed), 0), "capacity")
-    sites = available.filter([*_POSITION, "address", FLOODS_FROM, SAFE, ZONE, SET_BY_YOU])
-    sites = sites.assign(name=available["name"] + " expansion", **{EXPANDS: available["name"]})[
+    sites = available.filter([*_POSITION_COLUMNS, "address", FLOODS_FROM, SAFE, ZONE, SET_BY_YOU])
+    sites = sites.assign(name=available["name"] + " expansion", **{EXPANDS_COLUMN: available["name"]})[
         stays_open(study, sites)
     ]
     if sites.empty:
@@ -61,7 +61,9 @@ def with_expansions(study: Study) -> Study:
         "spaces. "
         f"Check that the campus has enough land. {costs.describe_costs(size)}"
     )
-    return starting_values.with_note(with_proposed(study, costs.with_starting_values(sites, size)), EXPANSIONS, note)
+    return starting_values.with_note(
+        with_proposed(study, costs.with_starting_values(sites, size)), EXPANSIONS_NOTE_TOPIC, note
+    )
 
 
 def without_unfit_expansions(study: Study) -> Study:
@@ -80,9 +82,11 @@ def without_unfit_expansions(study: Study) -> Study:
         return study
     current_shelters = shelters[(shelters["kind"] != "candidate") & (shelters[FLOODS_FROM] != "")]
     most_cautious = (
-        current_shelters.sort_values(FLOODS_FROM).drop_duplicates(_POSITION).set_index(_POSITION)[FLOODS_FROM]
+        current_shelters.sort_values(FLOODS_FROM)
+        .drop_duplicates(_POSITION_COLUMNS)
+        .set_index(_POSITION_COLUMNS)[FLOODS_FROM]
     )
-    now_listed = sites[_POSITION].join(most_cautious, on=_POSITION)[FLOODS_FROM].fillna("")
+    now_listed = sites[_POSITION_COLUMNS].join(most_cautious, on=_POSITION_COLUMNS)[FLOODS_FROM].fillna("")
     shelters.loc[sites.index, FLOODS_FROM] = now_listed
     is_wing = ~accepts_group(study, GENERAL)[sites.index]
     has_starting_size = starting_values.has_size(sites, starting_values.EXPANSION) | is_wing
@@ -90,4 +94,4 @@ def without_unfit_expansions(study: Study) -> Study:
     study = study.with_table("shelters", shelters)
     if len(withdrawn := sites["id"][~is_fit & as_proposed]):
         study = study.without("shelters", *withdrawn)
-    return study if is_expansion(study.shelters).any() else starting_values.without_note(study, EXPANSIONS)
+    return study if is_expansion(study.shelters).any() else starting_values.without_note(study, EXPANSIONS_NOTE_TOPIC)

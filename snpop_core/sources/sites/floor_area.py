@@ -17,9 +17,18 @@ from snpop_core.study.format.schema import SPECIAL
 from snpop_core.study.places.groups import served_by
 from snpop_core.words import people
 
-_COUNTED_AT = "square_feet_per_space"  # a descriptive column: the floor area that a conversion used
-_SIZES = ("capacity", "min_capacity", costs.BEFORE_QUOTE["capacity"], costs.BEFORE_QUOTE["min_capacity"])
-_COSTS_PER_SPACE = ("capacity_cost", costs.RECORDS["capacity_cost"], costs.BEFORE_QUOTE["capacity_cost"])
+_FLOOR_AREA_COLUMN = "square_feet_per_space"  # a descriptive column: the floor area that a conversion used
+_SIZE_COLUMNS = (
+    "capacity",
+    "min_capacity",
+    costs.BEFORE_QUOTE_COLUMNS["capacity"],
+    costs.BEFORE_QUOTE_COLUMNS["min_capacity"],
+)
+_COST_PER_SPACE_COLUMNS = (
+    "capacity_cost",
+    costs.ASSUMED_COST_COLUMNS["capacity_cost"],
+    costs.BEFORE_QUOTE_COLUMNS["capacity_cost"],
+)
 
 
 def _type_of_use(serves: str) -> str:
@@ -37,16 +46,16 @@ def _square_feet_per_space(site: pd.DataFrame, special_area: float) -> float:
     use = _type_of_use(site["serves"].item())
     if use == "other":
         return GENERAL_SQUARE_FEET
-    return recorded_number(site, _COUNTED_AT) or (special_area if use == SPECIAL else GENERAL_SQUARE_FEET)
+    return recorded_number(site, _FLOOR_AREA_COLUMN) or (special_area if use == SPECIAL else GENERAL_SQUARE_FEET)
 
 
 def _converted_cells(site: pd.DataFrame, old_area: float, new_area: float) -> dict[str, float]:
     """Return a site's sizes and costs per space, converted from `old_area` to `new_area` square feet per space."""
     cells: dict[str, float] = {}
-    for column in _SIZES:
+    for column in _SIZE_COLUMNS:
         if size := recorded_number(site, column):
             cells[column] = math.floor(size * old_area / new_area)
-    for column in _COSTS_PER_SPACE:
+    for column in _COST_PER_SPACE_COLUMNS:
         if cost := recorded_number(site, column):
             cells[column] = round(cost * new_area / old_area, 2)
     return cells
@@ -85,7 +94,7 @@ def with_spaces_converted(before: Study, after: Study, row: int, typed: Collecti
             float(new_sites.at[site, "min_capacity"]), float(new_sites.at[site, "capacity"])
         )
         new_sites.at[site, "serves"] = serves
-        new_sites.loc[site, _COUNTED_AT] = (
+        new_sites.loc[site, _FLOOR_AREA_COLUMN] = (
             "" if _type_of_use(serves) == "other" or "capacity" in unchanged_columns else f"{new_area:g}"
         )
         whose = "The shelter's" if site == row else "The retrofit's"

@@ -6,7 +6,7 @@ import pandas as pd
 
 from snpop_core.geo.distance import pairs_within
 
-_SAME_SPOT_MILES = 0.04
+_SAME_SPOT_MILES = 0.04  # buildings this close are the same one, whatever their names
 _SAME_NAME_MILES = 1.0  # assumed: how far a geocoded address can be from its building
 _SCHOOL_LEVELS = {"elementary", "middle", "high"}
 _ABBREVIATIONS = {"es": "elementary", "elem": "elementary", "el": "elementary", "ms": "middle", "hs": "high"}

@@ -12,9 +12,9 @@ from snpop_core.geo.towns import nearest_town
 from snpop_core.hazard.surge.unsafe_ground import FLOODS_FROM, SAFE
 from snpop_core.sources import costs, starting_values
 from snpop_core.study import Study
-from snpop_core.study.derived.retrofits import NAME_ENDING, SHARED
+from snpop_core.study.derived.retrofits import NAME_ENDING, SHARED_COLUMNS
 from snpop_core.study.format.schema import GENERAL
-from snpop_core.study.places.buildings import EXPANDS, is_expansion, is_school
+from snpop_core.study.places.buildings import EXPANDS_COLUMN, is_expansion, is_school
 from snpop_core.study.places.groups import accepts_group
 from snpop_core.study.storms.location_checks import generated_storms
 from snpop_core.study.storms.overrides import overridden
@@ -71,7 +71,7 @@ def as_candidates(study: Study, sites: pd.DataFrame) -> pd.DataFrame:
 
 def retrofits_of(study: Study, buildings: pd.DataFrame) -> pd.DataFrame:
     """Return a retrofit for each of these shelters, with its building's position and size but no id or costs."""
-    shared = [column for column in SHARED if column != "serves" or study.settings.format > 1]
+    shared = [column for column in SHARED_COLUMNS if column != "serves" or study.settings.format > 1]
     return buildings.filter(shared).assign(name=buildings["name"] + NAME_ENDING, upgrades=buildings["id"])
 
 
@@ -186,7 +186,7 @@ def after_move(study: Study, table: str, id: str) -> tuple[Study, list[str]]:
         study = study.with_values(table, id, **{SAFE: ""})
         notes.append("The site is no longer marked safe, because that applied to its old location.")
     if table == "shelters" and id in set(study.shelters["id"][is_expansion(study.shelters)]):
-        study = study.with_values(table, id, **{FLOODS_FROM: "", EXPANDS: ""})
+        study = study.with_values(table, id, **{FLOODS_FROM: "", EXPANDS_COLUMN: ""})
         notes.append("The site has left its campus, so the shelter list no longer shows that its ground is dry.")
     if (stale := distances["to" if table == "shelters" else "from"] == id).any():
         study = study.with_table("distances", distances[~stale])

@@ -33,7 +33,7 @@ def with_quote(study: Study, id: str, price: float, spaces: float) -> Study:
     if not (spaces >= 1 and float(spaces).is_integer()):
         raise refusal("The quote needs a size of 1 or more whole spaces.", "Enter a size such as 2,500.")
     earlier = costs.without_quotes(site)
-    record = {column: f"{earlier[name].item():.15g}" for name, column in costs.BEFORE_QUOTE.items()}
+    record = {column: f"{earlier[name].item():.15g}" for name, column in costs.BEFORE_QUOTE_COLUMNS.items()}
     values = {"fixed_cost": price, "capacity_cost": 0.0, "capacity": spaces, "min_capacity": spaces, **record}
     shelters = costs.with_records(study.shelters)
     shelters.loc[site.index, list(values)] = list(values.values())
@@ -48,7 +48,7 @@ def without_quote(study: Study, id: str) -> Study:
     shelters = study.shelters
     shelters.loc[site.index] = costs.without_quotes(site)
     if not costs.is_quoted(shelters).any():
-        shelters = shelters.drop(columns=list(costs.BEFORE_QUOTE.values()))
+        shelters = shelters.drop(columns=list(costs.BEFORE_QUOTE_COLUMNS.values()))
     return study.with_table("shelters", shelters)
 
 

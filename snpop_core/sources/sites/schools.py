@@ -11,7 +11,7 @@ from snpop_core.study.places.buildings import is_school
 from snpop_core.study.storms.location_checks import ground_of, site_safety
 from snpop_core.words import counted, listed
 
-SCHOOLS = "Schools as candidates"
+SCHOOLS_NOTE_TOPIC = "Schools as candidates"
 _MAX_SCHOOLS = 150  # more candidates than this make solving slow
 _MIN_RETROFIT_SPACES = 200.0  # assumed: the spaces in one wing or gym
 
@@ -55,7 +55,7 @@ def propose_schools(study: Study, schools: pd.DataFrame) -> tuple[Study, str]:
         "A retrofit is assumed to raise a building's rating to Category 5, but only a survey can confirm that. "
         f"{costs.describe_costs(starting_values.UPGRADE)}"
     )
-    return starting_values.with_note(study, SCHOOLS, note), summary
+    return starting_values.with_note(study, SCHOOLS_NOTE_TOPIC, note), summary
 
 
 def without_unfit_schools(study: Study) -> Study:

@@ -79,7 +79,8 @@ def _references(table: Table, field: Field, tables: Tables) -> Iterator[Problem]
     )
 
 
-def _shelter_rules(shelters: pd.DataFrame) -> Iterator[Problem]:
+def _shelter_errors(shelters: pd.DataFrame) -> Iterator[Problem]:
+    """Yield an error for each minimum size above its capacity, and for each retrofit that is not allowed."""
     candidates = shelters[shelters["kind"] == "candidate"]
     yield from _problem_per_row(
         "shelters",
@@ -119,7 +120,8 @@ def _shelter_rules(shelters: pd.DataFrame) -> Iterator[Problem]:
     )
 
 
-def _rating_rules(shelters: pd.DataFrame) -> Iterator[Problem]:
+def _rating_errors(shelters: pd.DataFrame) -> Iterator[Problem]:
+    """Yield an error for each wind rating that is not a whole number."""
     yield from _problem_per_row(
         "shelters",
         shelters[shelters["rated_to"] % 1 > 0],
@@ -131,7 +133,8 @@ def _rating_rules(shelters: pd.DataFrame) -> Iterator[Problem]:
     )
 
 
-def _stock_rules(tables: Tables) -> Iterator[Problem]:
+def _stock_errors(tables: Tables) -> Iterator[Problem]:
+    """Yield an error for each row of stock at a candidate site, because the plan chooses that stock."""
     stock = tables["stock"]
     shelters = tables["shelters"]
     at_candidate = stock["site"].isin(shelters["id"][shelters["kind"] == "candidate"])
@@ -146,7 +149,8 @@ def _stock_rules(tables: Tables) -> Iterator[Problem]:
     )
 
 
-def _road_rules(roads: pd.DataFrame) -> Iterator[Problem]:
+def _road_errors(roads: pd.DataFrame) -> Iterator[Problem]:
+    """Yield an error if the network is too large, and for each road whose geometry cannot be read."""
     parsed = roads_in(roads)
     yield from size_errors(parsed.shapes, "roads.csv")
     yield from _problem_per_row(
@@ -157,7 +161,8 @@ def _road_rules(roads: pd.DataFrame) -> Iterator[Problem]:
     )
 
 
-def _scenario_rules(scenarios: pd.DataFrame) -> Iterator[Problem]:
+def _scenario_errors(scenarios: pd.DataFrame) -> Iterator[Problem]:
+    """Yield an error if there are no storms, or if every probability is 0."""
     if scenarios.empty:
         yield Problem("There are no storms.", "scenarios.csv", mend="Add at least one storm.")
     elif scenarios["probability"].eq(0).all():
@@ -190,22 +195,22 @@ def errors_in(
     if len(tables) == len(TABLES):
         yield from model_size(tables)
     if needs_check("roads") and len(tables["roads"]):
-        yield from _road_rules(tables["roads"])
+        yield from _road_errors(tables["roads"])
     if needs_check("shelters"):
-        yield from _shelter_rules(tables["shelters"])
+        yield from _shelter_errors(tables["shelters"])
     if needs_check("shelters") and format >= 3:
-        yield from _rating_rules(tables["shelters"])
+        yield from _rating_errors(tables["shelters"])
     if needs_check("stock", "shelters", "depots"):
-        yield from _stock_rules(tables)
+        yield from _stock_errors(tables)
     if needs_check("origins") and tables["origins"].empty:
         yield Problem("There are no evacuation areas.", "origins.csv", mend="Add at least one area.")
     if needs_check("scenarios") and not storms_pending:
-        yield from _scenario_rules(tables["scenarios"])
+        yield from _scenario_errors(tables["scenarios"])
 
 
 def errors_in_updated_storms(tables: Tables) -> Iterator[Problem]:
     """Yield the errors that can appear only after the hazard has generated its storms."""
-    yield from _scenario_rules(tables["scenarios"])
+    yield from _scenario_errors(tables["scenarios"])
     yield from model_size(tables)
     if tables["shelters"]["id"].isin(tables["depots"]["id"]).any():
         yield from islice(_references(TABLES["outages"], TABLES["outages"].field("site"), tables), 1)

@@ -7,15 +7,16 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 import pandas as pd
 
-from snpop_core.files.cells import LARGEST, as_numbers, as_text, decimal_marks
+from snpop_core.files.cells import MAX_NUMBER, as_numbers, as_text, decimal_marks
 from snpop_core.files.numbers import Kind
 from snpop_core.files.problems import Problem, quoted, suggestion
 from snpop_core.files.sheet import Sheet, bare_keyword, keyword
 from snpop_core.study.format.schema import GENERAL, NO_ROUTE, Field, Table
 
-_ALIASES = {"latitude": "lat", "longitude": "lon", "long": "lon", "lng": "lon"}
+_HEADER_ALIASES = {"latitude": "lat", "longitude": "lon", "long": "lon", "lng": "lon"}
+# The units of quantities that never reach the thousands (see `is_small`).
 _SMALL_UNITS = ("×", "degrees", "0 to 1", "0 to below 1", "per year")
-_MAX_LISTED = 100
+_MAX_PROBLEMS_LISTED = 100
 
 
 def known_headers(table: Table) -> set[str]:
@@ -42,7 +43,7 @@ def kind_of(field: Field) -> Kind:
 def first_problems(problems: Iterable[Problem], count: int) -> Iterator[Problem]:
     """Yield the first 100 of `count` similar problems, followed by one line that counts the rest."""
     for number, problem in enumerate(problems):
-        if number == _MAX_LISTED:
+        if number == _MAX_PROBLEMS_LISTED:
             yield Problem(f"{count - number:,} more rows have the same problem.", problem.file, None, problem.column)
             return
         yield problem
@@ -55,7 +56,7 @@ def range_advice(field: Field, value: float) -> str:
         return f"Give a number from {field.minimum:g} to {field.maximum:g}.{swapped}"
     if value < field.minimum:
         return "Give 0 or more."
-    return f"Give at most {LARGEST:g}." if value > LARGEST else ""
+    return f"Give at most {MAX_NUMBER:g}." if value > MAX_NUMBER else ""
 
 
 def _one_letter_apart(first: str, second: str) -> bool:
@@ -70,7 +71,7 @@ def _one_letter_apart(first: str, second: str) -> bool:
 def means_a_column(table: Table, header: str) -> bool:
     """Return whether a header would be read as one of the table's columns, or as a misspelling of one."""
     bare = bare_keyword(header)
-    return bare in _ALIASES or any(
+    return bare in _HEADER_ALIASES or any(
         _one_letter_apart(word, own) for word in (bare, keyword(header)) for own in known_headers(table)
     )
 
@@ -86,7 +87,7 @@ def _match_headers(table: Table, sheet: Sheet, errors: list[Problem], warnings: 
             found[name] = header
     for header in sheet.cells.columns:
         bare = bare_keyword(header)
-        if (name := names.get(_ALIASES.get(bare, bare))) and name not in found:
+        if (name := names.get(_HEADER_ALIASES.get(bare, bare))) and name not in found:
             found[name] = header
     others = [header for header in sheet.cells.columns if header not in found.values()]
     for field in (field for field in table.fields if field.name not in found):
@@ -110,7 +111,10 @@ def _match_headers(table: Table, sheet: Sheet, errors: list[Problem], warnings: 
 
 
 def _are_valid_numbers(field: Field, cells: pd.Series) -> bool:
-    """Return whether the cells are already valid numbers, as they are in the columns that an edit leaves alone."""
+    """Return whether the cells are already numbers in the field's range, with no blank to report or fill in.
+
+    This is true of the columns that an edit leaves alone, so they do not need to be parsed again.
+    """
     if cells.dtype != float:
         return False
     values = cells.to_numpy()
@@ -118,7 +122,7 @@ def _are_valid_numbers(field: Field, cells: pd.Series) -> bool:
     if blank.any() and (field.required or field.default is not None):
         return False
     given = values[~blank]
-    maximum = LARGEST if field.maximum is None else field.maximum
+    maximum = MAX_NUMBER if field.maximum is None else field.maximum
     return bool(((field.minimum <= given) & (given <= maximum)).all())
 
 
@@ -140,7 +144,7 @@ def _number_column(field: Field, cells: pd.Series, mark: str | None) -> tuple[pd
         cells = cells.mask(no_route, 0.0 if cells.dtype == float else "0")
     values, unreadable = as_numbers(cells, mark, small=is_small(field), kind=kind_of(field))
     blank = values.isna() & ~values.index.isin(unreadable.index)
-    maximum = LARGEST if field.maximum is None else field.maximum
+    maximum = MAX_NUMBER if field.maximum is None else field.maximum
     outside = values[(values < field.minimum) | (values > maximum)]
     problems = [
         (unreadable, "" if field.required else "You may also leave it blank."),

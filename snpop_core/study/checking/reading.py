@@ -80,10 +80,7 @@ def checked_parts(found: Unchecked, old: Parts | None = None, hazard: Hazard | N
 
 
 def _previous_source_tables(found: Unchecked, old: Parts | None, settings: Settings) -> Tables:
-    """Return the earlier version of each table that can have derived rows and that may have been edited.
-
-    For a study that is being opened, these are the copies from its last save, which reveal edits made outside snpop.
-    """
+    """Return the earlier version of each table that can have derived rows and that may have been edited."""
     if old is None:
         return last_saved_tables(found.hazard_files, settings.format)
     return {name: old.tables[name] for name in ("origins", "shelters", "distances") if name in found.sheets}
@@ -120,7 +117,10 @@ def _read_settings(found: Unchecked, errors: list[Problem], warnings: list[Probl
 def _read_tables(
     found: Unchecked, format: int, errors: list[Problem], noted: dict[str, tuple[Problem, ...]]
 ) -> dict[str, pd.DataFrame]:
-    """Read and parse each sheet. A table that is newer than the study's format is read as empty."""
+    """Read and parse each sheet. A table that is newer than the study's format is read as empty.
+
+    Each table's warnings are stored in `noted`.
+    """
     tables = {}
     for name, sheet_of in found.sheets.items():
         try:

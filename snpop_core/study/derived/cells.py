@@ -1,7 +1,8 @@
 """Copy changes from source rows to the rows that are derived from them.
 
-In these functions, `sources` maps the id of each derived row to the id of its source, `now` is a table after an edit,
-and `was` is the same table before the edit.
+A retrofit is derived from its building's row, and a group's row from its area's main row. In these functions, `sources`
+maps the id of each derived row to the id of its source, `now` is a table after an edit, and `was` is the same table
+before the edit.
 """
 
 from collections.abc import Iterable

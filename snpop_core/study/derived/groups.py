@@ -19,11 +19,12 @@ from snpop_core.study.derived.cells import (
 from snpop_core.study.editing import edits
 from snpop_core.study.format.schema import GENERAL
 
-SHARE_OF_PLACE = "share_of_place"  # blank where the user has typed the group's people
-LABELS = {GENERAL: "General population", "special": "Special needs", "pets": "With pets"}
-GROWTH_PERCENT = "growth_percent"
-BEFORE_GROWTH = "population_before_growth"
-_NOT_COPIED = ("name", "group", "population", SHARE_OF_PLACE, BEFORE_GROWTH)
+SHARE_OF_PLACE_COLUMN = "share_of_place"  # blank where the user has typed the group's people
+GROUP_LABELS = {GENERAL: "General population", "special": "Special needs", "pets": "With pets"}
+GROWTH_PERCENT_COLUMN = "growth_percent"
+BEFORE_GROWTH_COLUMN = "population_before_growth"
+# A group's row copies every column of its area's main row except these.
+_COLUMNS_NOT_COPIED = ("name", "group", "population", SHARE_OF_PLACE_COLUMN, BEFORE_GROWTH_COLUMN)
 
 
 def recorded_number(table: pd.DataFrame, column: str) -> float | None:
@@ -36,7 +37,7 @@ def recorded_number(table: pd.DataFrame, column: str) -> float | None:
 
 def label(group: str) -> str:
     """Return the name to show for a group."""
-    return LABELS.get(group, group.capitalize())
+    return GROUP_LABELS.get(group, group.capitalize())
 
 
 def _name_endings(groups: pd.Series) -> pd.Series:
@@ -52,7 +53,7 @@ def places_of_groups(origins: pd.DataFrame) -> pd.Series:
 
 def shares_of(origins: pd.DataFrame) -> pd.Series:
     """Return each row's share of its place's population, or NaN if the row has no share between 0 and 1."""
-    shares = pd.to_numeric(origins[SHARE_OF_PLACE], errors="coerce")
+    shares = pd.to_numeric(origins[SHARE_OF_PLACE_COLUMN], errors="coerce")
     return shares.where(shares.between(0, 1))
 
 
@@ -73,7 +74,7 @@ def whole_populations(origins: pd.DataFrame) -> pd.Series:
 
 def with_shares_written(origins: pd.DataFrame) -> pd.DataFrame:
     """Add the column of shares if it is missing. Format 2 did not save it, so it is inferred from the populations."""
-    if SHARE_OF_PLACE in origins:
+    if SHARE_OF_PLACE_COLUMN in origins:
         return origins
     places = places_of_groups(origins)
     rows = origins.loc[places.index]
@@ -82,12 +83,12 @@ def with_shares_written(origins: pd.DataFrame) -> pd.DataFrame:
     share = rows["group"].map(share).astype(float)
     fits = (rows["population"] - whole * share).abs() <= 1
     written = share[fits].map("{:g}".format).astype(str)
-    return origins.assign(**{SHARE_OF_PLACE: written.reindex(origins.index, fill_value="")})
+    return origins.assign(**{SHARE_OF_PLACE_COLUMN: written.reindex(origins.index, fill_value="")})
 
 
 def new_rows(places: pd.DataFrame, group: str, share: float) -> pd.DataFrame:
     """Return new rows for one group in these places, each with a population of 0."""
-    rows = places.assign(group=group, population=0.0, **{SHARE_OF_PLACE: f"{share:.10g}"})
+    rows = places.assign(group=group, population=0.0, **{SHARE_OF_PLACE_COLUMN: f"{share:.10g}"})
     rows["name"] += _name_endings(rows["group"])
     return rows.set_axis(places.index + f"-{group}").rename_axis("id")
 
@@ -112,7 +113,7 @@ def _with_people_redivided(now: pd.DataFrame, was: pd.DataFrame) -> pd.DataFrame
     Editing a group's row moves people within its place, and keeps the total. An edit that gives both the place's row
     and its group rows is kept exactly as it was entered.
     """
-    if recorded_number(now, GROWTH_PERCENT) != recorded_number(was, GROWTH_PERCENT):
+    if recorded_number(now, GROWTH_PERCENT_COLUMN) != recorded_number(was, GROWTH_PERCENT_COLUMN):
         return now  # growth sets every row, even if a small group rounds to its old number
     places = places_of_groups(now)
     old_places = places_of_groups(was)
@@ -130,7 +131,7 @@ def _with_people_redivided(now: pd.DataFrame, was: pd.DataFrame) -> pd.DataFrame
     touched = (total_changed | groups_given | known.isin(places[share_changed])) & ~as_given
 
     now = now.copy()
-    now.loc[places.index[people_changed & ~share_changed & places.isin(known[touched])], SHARE_OF_PLACE] = ""
+    now.loc[places.index[people_changed & ~share_changed & places.isin(known[touched])], SHARE_OF_PLACE_COLUMN] = ""
     wholes = now["population"][known].where(total_changed, was_whole[known])
     return with_populations_divided(now, wholes[touched])
 
@@ -176,11 +177,11 @@ def with_groups_updated(tables: Tables, before: Tables) -> dict[str, pd.DataFram
     tables, before = _with_group_ids_updated(tables, before)
     was = with_shares_written(before["origins"].set_index("id"))
     now = tables["origins"].set_index("id")
-    if SHARE_OF_PLACE not in now:
-        now[SHARE_OF_PLACE] = cells_of(was, now.index.to_series(), SHARE_OF_PLACE).fillna("")
+    if SHARE_OF_PLACE_COLUMN not in now:
+        now[SHARE_OF_PLACE_COLUMN] = cells_of(was, now.index.to_series(), SHARE_OF_PLACE_COLUMN).fillna("")
     places = places_of_groups(now)
     known = places[places.isin(was.index)]
-    now = with_source_values(now, was, known, [column for column in now if column not in _NOT_COPIED])
+    now = with_source_values(now, was, known, [column for column in now if column not in _COLUMNS_NOT_COPIED])
     now = with_source_names(now, was, known, _name_endings(now["group"][known.index]))
     now = _with_rows_for_new_places(_with_people_redivided(now, was), was)
 
@@ -188,5 +189,5 @@ def with_groups_updated(tables: Tables, before: Tables) -> dict[str, pd.DataFram
     new = places.index.difference(was.index)
     distances = with_source_distances(tables["distances"], before["distances"], "from", places, new)
     if places_of_groups(now).empty:
-        now = now.drop(columns=SHARE_OF_PLACE)
+        now = now.drop(columns=SHARE_OF_PLACE_COLUMN)
     return {**tables, "origins": now.reset_index(), "distances": distances}

@@ -18,7 +18,8 @@ from snpop_core.study.storms.overrides import SET_BY_YOU
 
 NAME_ENDING = " retrofit"  # A retrofit is named after its building, plus this ending.
 _EARLIER_NAME_ENDING = " upgrade"  # Earlier releases used this one.
-SHARED = ("lat", "lon", "capacity", "serves", "address", SAFE, ZONE, SET_BY_YOU)
+# The columns that a retrofit copies from its building.
+SHARED_COLUMNS = ("lat", "lon", "capacity", "serves", "address", SAFE, ZONE, SET_BY_YOU)
 
 
 def buildings_of_retrofits(shelters: pd.DataFrame) -> pd.Series:
@@ -56,7 +57,7 @@ def with_retrofits_updated(tables: Tables, before: Tables) -> dict[str, pd.DataF
     if buildings.empty:
         return dict(tables)
     known = at_same_position(was, buildings)
-    changed = with_source_values(now, was, known, [column for column in SHARED if column in now])
+    changed = with_source_values(now, was, known, [column for column in SHARED_COLUMNS if column in now])
     resized = known.index[changed["capacity"][known.index] != now["capacity"][known.index]]
     changed = _with_minimum_sizes(changed, was, resized)
     for ending in (NAME_ENDING, _EARLIER_NAME_ENDING):

@@ -3,7 +3,7 @@
 import pandas as pd
 
 from snpop_core.study.checking.checks import Tables
-from snpop_core.study.derived.groups import SHARE_OF_PLACE, with_groups_updated
+from snpop_core.study.derived.groups import SHARE_OF_PLACE_COLUMN, with_groups_updated
 from snpop_core.study.derived.retrofits import with_retrofits_updated
 from snpop_core.study.format.schema import GENERAL
 from snpop_core.study.format.settings import Settings
@@ -16,7 +16,7 @@ def has_derived_groups(origins: pd.DataFrame, settings: Settings) -> bool:
     """
     if settings.format == 1 or "group" not in origins or origins["group"].eq(GENERAL).all():
         return False
-    return SHARE_OF_PLACE in origins or "origins" in settings.derived
+    return SHARE_OF_PLACE_COLUMN in origins or "origins" in settings.derived
 
 
 def tables_with_derived_rows(tables: Tables, settings: Settings) -> list[str]:

@@ -7,7 +7,7 @@ import pandas as pd
 import shapely
 
 from snpop_core.files.problems import refusal
-from snpop_core.geo.roads.bridges import SIDE_BY_SIDE, without_direction
+from snpop_core.geo.roads.bridges import SIDE_BY_SIDE_DEGREES, without_direction
 from snpop_core.geo.roads.duplicates import overlapping_edges
 from snpop_core.geo.roads.snapping import joins
 from snpop_core.hazard.storms.categories import category_of
@@ -38,7 +38,7 @@ def roads_closed_together(roads: Roads, road: str) -> list[str]:
     same_name = without_direction(roads.names) == without_direction(roads.names[[row]])
     same_road_name = np.flatnonzero(oneway & oneway[row] & same_name)
     middle = shapely.line_interpolate_point(shape, 0.5, normalized=True)
-    near = same_road_name[shapely.dwithin(roads.shapes[same_road_name], middle, SIDE_BY_SIDE / 2)]
+    near = same_road_name[shapely.dwithin(roads.shapes[same_road_name], middle, SIDE_BY_SIDE_DEGREES / 2)]
 
     def heading(line: shapely.Geometry) -> np.ndarray:
         return np.diff(shapely.get_coordinates(line)[[0, -1]], axis=0)[0]

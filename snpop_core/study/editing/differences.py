@@ -7,7 +7,7 @@ import pandas as pd
 from snpop_core.study.format.schema import SETTINGS, TABLES, Table
 from snpop_core.study.study import Study
 
-_COLUMNS = ["table", "row", "column", "change", "before", "after"]
+_DIFFERENCE_COLUMNS = ["table", "row", "column", "change", "before", "after"]
 
 
 def _text(value: object) -> str:
@@ -60,4 +60,4 @@ def differences(before: Study, after: Study) -> pd.DataFrame:
             lines.append([table.label, "", "Rows", "changed", f"{len(before.roads):,}", f"{len(after.roads):,}"])
         elif not before.table(name).equals(after.table(name)):
             lines += _table_changes(table, before.table(name), after.table(name))
-    return pd.DataFrame(lines, columns=_COLUMNS, dtype=str)
+    return pd.DataFrame(lines, columns=_DIFFERENCE_COLUMNS, dtype=str)

@@ -15,7 +15,7 @@ from snpop_core.study.storms.updating import GENERATED_COLUMNS
 from snpop_core.study.study import Study
 from snpop_core.words import percent
 
-_ROUNDING = 1e-9
+_PROBABILITY_TOLERANCE = 1e-9
 
 
 def scale_building_costs(study: Study, factor: float) -> Study:
@@ -59,8 +59,8 @@ def scale_likelihood(study: Study, scenarios: Collection[str], factor: float) ->
         raise refusal("These storms have a probability of 0, which no factor can change.", "Choose other storms.")
     if not others:
         raise refusal("These storms already have a combined probability of 100%.", "Choose fewer storms.")
-    if chosen * factor > 1 + _ROUNDING:
-        largest = math.floor(1000 / chosen + _ROUNDING) / 1000
+    if chosen * factor > 1 + _PROBABILITY_TOLERANCE:
+        largest = math.floor(1000 / chosen + _PROBABILITY_TOLERANCE) / 1000
         raise refusal(
             f"These storms have a probability of {percent(chosen)}, so {factor:g} times that would exceed 100%.",
             f"The largest possible factor is {largest:.10g}.",

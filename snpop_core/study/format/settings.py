@@ -132,7 +132,7 @@ def _parsed_value(field: Field, given: object) -> object:
 
 
 def settings_of(given: Mapping[str, Any], errors: list[Problem]) -> Settings:
-    """Build the settings from values by name. A value that is not allowed is added to `errors` and takes its default."""
+    """Build the settings from values by name. A value that is not allowed goes in `errors` and takes its default."""
     values: dict[str, Any] = {}
     recorded: dict[str, Any] = {}
     for key, value in given.items():

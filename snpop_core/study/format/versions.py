@@ -33,7 +33,7 @@ def _is_used(field: Field, cells: pd.Series) -> bool:
 
 
 def format_for_storms(hazard: Hazard | None) -> int:
-    """Return the lowest format that can store the rules that generate these storms."""
+    """Return the lowest format that can store the hazard, which holds the assumptions that generate the storms."""
     if hazard and (rule_of(hazard).closes_by_rating or hazard.need or hazard.leaving or hazard.flood):
         return 3
     return 1

@@ -10,7 +10,7 @@ from snpop_core.study.places.groups import served_by
 from snpop_core.study.study import Study
 
 _SAME_ADDRESS_MILES = 25  # assumed: farther apart than this, two towns merely share a name and a house number
-_PART_NAMES = {"existing": "hurricane-rated part", "temporary": "part not rated for major hurricanes"}
+_CAMPUS_PART_LABELS = {"existing": "hurricane-rated part", "temporary": "part not rated for major hurricanes"}
 
 
 @cached_by_content(4)
@@ -81,7 +81,7 @@ def building_names(study: Study) -> pd.Series:
     """Return a distinct name for each building, by shelter id. A retrofit has the name of the building it replaces."""
     shelters = study.shelters.set_index("id")
     served = served_by(study).set_axis(shelters.index).str.removeprefix(GENERAL).str.strip("+")
-    part = (served + " part").mask(served == "", shelters["kind"].replace(_PART_NAMES))
+    part = (served + " part").mask(served == "", shelters["kind"].replace(_CAMPUS_PART_LABELS))
     part = part.str.replace(r"\bspecial\b(?![-\w])", "special needs", regex=True)
     shared = campuses(study)[shelters["kind"] != "candidate"].duplicated(keep=False)
     shared = shared.reindex(shelters.index, fill_value=False)

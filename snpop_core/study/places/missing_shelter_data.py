@@ -6,12 +6,12 @@ from snpop_core.hazard.closing import RATED_TO
 from snpop_core.study.format.schema import TABLES
 from snpop_core.study.study import Study
 
-_RATINGS_SINCE = TABLES["shelters"].field(RATED_TO).since
+_FIRST_FORMAT_WITH_RATINGS = TABLES["shelters"].field(RATED_TO).since
 
 
 def stated_ratings(study: Study) -> pd.Series:
     """Return each shelter's own wind rating, or NaN where it has none."""
-    if study.settings.format >= _RATINGS_SINCE:
+    if study.settings.format >= _FIRST_FORMAT_WITH_RATINGS:
         return study.shelters[RATED_TO].astype(float)
     return pd.Series(index=study.shelters.index, dtype=float)
 
@@ -34,4 +34,4 @@ def lacks_capacity(study: Study) -> pd.Series:
 
 def with_rated_shelters(study: Study, shelters: pd.DataFrame) -> Study:
     """Replace the shelters with a table that has wind ratings, in a format that reads them."""
-    return study.with_settings(format=_RATINGS_SINCE).with_table("shelters", shelters)
+    return study.with_settings(format=_FIRST_FORMAT_WITH_RATINGS).with_table("shelters", shelters)

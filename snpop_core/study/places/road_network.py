@@ -11,7 +11,7 @@ import shapely
 from snpop_core.files.limits import over
 from snpop_core.files.problems import Problem
 from snpop_core.geo.roads.bridges import bridges_of, crossings, cut_at_spans, unmarked_bridges
-from snpop_core.geo.roads.cleaning import DECIMALS
+from snpop_core.geo.roads.cleaning import COORDINATE_DECIMALS
 from snpop_core.geo.roads.duplicates import overlapping_edges
 from snpop_core.geo.roads.graph import Array, Graph
 from snpop_core.geo.roads.snapping import OFF_NETWORK_MILES, Joins, joins
@@ -19,21 +19,21 @@ from snpop_core.memo import cached_by_content, digest
 from snpop_core.study.format.versions import Tables
 from snpop_core.words import first_few
 
-BRIDGE = "bridge"
-MOST_ROADS = 1_500_000  # docs/roads.md states the same figures
-MOST_POINTS = 5_000_000
-_DIGEST = "digest"
+BRIDGE_COLUMN = "bridge"
+MAX_ROADS = 1_500_000  # docs/roads.md states the same figures
+MAX_ROAD_POINTS = 5_000_000
+_DIGEST_ATTRIBUTE = "digest"
 
 
 def with_stored_digest(roads: pd.DataFrame) -> pd.DataFrame:
     """Store a newly read table's hash in its `attrs`, because hashing it again after every edit would be too slow."""
-    roads.attrs[_DIGEST] = digest(roads)
+    roads.attrs[_DIGEST_ATTRIBUTE] = digest(roads)
     return roads
 
 
 def stored_digest(roads: pd.DataFrame) -> str:
     """Return the hash that `with_stored_digest` stored on a roads table, or "" if the table is empty."""
-    return str(roads.attrs[_DIGEST]) if len(roads) else ""
+    return str(roads.attrs[_DIGEST_ATTRIBUTE]) if len(roads) else ""
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,7 +81,7 @@ class Roads:
     @cached_property
     def marked(self) -> Array:
         """Whether the column `bridge` marks each road as a bridge."""
-        return self.table.get(BRIDGE, pd.Series("", self.table.index)).str.casefold().eq("yes").to_numpy(bool)
+        return self.table.get(BRIDGE_COLUMN, pd.Series("", self.table.index)).str.casefold().eq("yes").to_numpy(bool)
 
     @cached_property
     def bridge(self) -> Array:
@@ -113,7 +113,9 @@ class Roads:
         if self.marked.any():
             return self.table
         pieces, road, _ = cut_at_spans(self.graph, self.shapes, crossings(self.graph))
-        table = self.table.iloc[road].assign(geometry=shapely.to_wkt(pieces, rounding_precision=DECIMALS + 1))
+        table = self.table.iloc[road].assign(
+            geometry=shapely.to_wkt(pieces, rounding_precision=COORDINATE_DECIMALS + 1)
+        )
         return table.assign(id=unique_ids(table["id"].reset_index(drop=True)).to_numpy())
 
 
@@ -168,8 +170,8 @@ def closed_states(tables: Tables) -> tuple[Array, list[tuple[int, ...]]]:
 def size_errors(shapes: Array, file: str) -> Iterator[Problem]:
     """Yield an error if the network has too many roads or too many points."""
     fix = "Keep only the main roads, or use a smaller region."
-    yield from over(len(shapes), MOST_ROADS, "roads", fix, file)
-    yield from over(int(shapely.get_num_coordinates(shapes).sum()), MOST_POINTS, "points of roads", fix, file)
+    yield from over(len(shapes), MAX_ROADS, "roads", fix, file)
+    yield from over(int(shapely.get_num_coordinates(shapes).sum()), MAX_ROAD_POINTS, "points of roads", fix, file)
 
 
 def off_network(tables: Tables) -> Iterator[Problem]:

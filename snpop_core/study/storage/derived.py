@@ -16,34 +16,34 @@ from snpop_core.files.csvout import csv_bytes
 from snpop_core.files.problems import Problem, StudyError
 from snpop_core.files.sheet import read_csv
 from snpop_core.study.checking.columns import typed_table
-from snpop_core.study.derived.groups import SHARE_OF_PLACE
+from snpop_core.study.derived.groups import SHARE_OF_PLACE_COLUMN
 from snpop_core.study.derived.updating import tables_with_derived_rows
 from snpop_core.study.format.schema import TABLES
 from snpop_core.study.format.settings import Settings
 from snpop_core.study.storage.contents import Contents, tables_to_save
 
 FOLDER = "snpop-saved"
-_FILES = {name: f"{FOLDER}/{name}.csv" for name in ("origins", "shelters", "distances")}
-_FETCHED = f"{FOLDER}/fetched.json"
-NAMES = (*_FILES.values(), _FETCHED)
+_TABLE_FILES = {name: f"{FOLDER}/{name}.csv" for name in ("origins", "shelters", "distances")}
+_CREDITS_FILE = f"{FOLDER}/fetched.json"
+FILE_NAMES = (*_TABLE_FILES.values(), _CREDITS_FILE)
 
 
 def files_of(study: Contents, written: Mapping[str, bytes]) -> dict[str, bytes]:
     """Return the folder's files by name. `written` holds CSV files that are already encoded and can be reused."""
     tables = tables_to_save(study)[1]
     files = {
-        _FILES[name]: written.get(TABLES[name].file) or csv_bytes(tables[name])
+        _TABLE_FILES[name]: written.get(TABLES[name].file) or csv_bytes(tables[name])
         for name in tables_with_derived_rows(tables, study.settings)
     }
     if study.settings.fetched:
-        files[_FETCHED] = json.dumps(dict(study.settings.fetched), indent=1).encode()
+        files[_CREDITS_FILE] = json.dumps(dict(study.settings.fetched), indent=1).encode()
     return files
 
 
 def _download_credits(files: Mapping[str, bytes], notes: str) -> tuple[tuple[str, str], ...]:
     """Return the kind and credit of each download, from fetched.json or else from the study's notes."""
     with contextlib.suppress(KeyError, ValueError, AttributeError, RecursionError):  # a missing or damaged file
-        return tuple((kind, str(credit)) for kind, credit in json.loads(files[_FETCHED]).items())
+        return tuple((kind, str(credit)) for kind, credit in json.loads(files[_CREDITS_FILE]).items())
     return tuple(re.findall(r"^Fetched (\w+): (.*)$", notes, re.MULTILINE))
 
 
@@ -53,8 +53,8 @@ def with_saved_facts(settings: Settings, files: Mapping[str, bytes], origins: pd
     This runs when a study is opened. Earlier releases recorded these facts only in the notes, and this is the only code
     that reads them from there.
     """
-    has_groups = _FILES["origins"] in files or re.search("^Groups: ", settings.notes, re.MULTILINE)
-    if has_groups and SHARE_OF_PLACE not in origins:
+    has_groups = _TABLE_FILES["origins"] in files or re.search("^Groups: ", settings.notes, re.MULTILINE)
+    if has_groups and SHARE_OF_PLACE_COLUMN not in origins:
         settings = replace(settings, derived=("origins",))
     return replace(settings, fetched=settings.fetched or _download_credits(files, settings.notes))
 
@@ -62,7 +62,7 @@ def with_saved_facts(settings: Settings, files: Mapping[str, bytes], origins: pd
 def last_saved_tables(files: Mapping[str, bytes], format: int) -> dict[str, pd.DataFrame]:
     """Return the saved copy of each table that may have been edited since. A damaged copy is skipped."""
     saved = {}
-    for name, file in _FILES.items():
+    for name, file in _TABLE_FILES.items():
         if file not in files or files[file] == files.get(TABLES[name].file):
             continue
         errors: list[Problem] = []

@@ -24,8 +24,8 @@ from snpop_core.study.places.road_network import Roads, roads_in
 from snpop_core.study.storage import derived, hazard_folder
 from snpop_core.study.storage.contents import Contents, Unchecked, tables_to_save
 
-NAMES = (SETTINGS_FILE, *(table.file for table in TABLES.values()))
-_FORMAT_1_NAMES = (SETTINGS_FILE, *(table.file for table in TABLES.values() if table.since == 1))
+FILE_NAMES = (SETTINGS_FILE, *(table.file for table in TABLES.values()))
+_FORMAT_1_FILE_NAMES = (SETTINGS_FILE, *(table.file for table in TABLES.values() if table.since == 1))
 
 
 def _unchecked(found: Mapping[str, bytes], warnings: list[Problem]) -> Unchecked:
@@ -65,12 +65,12 @@ def from_files(names: Iterable[str], read: Callable[[str], bytes]) -> Unchecked:
     for name in names:
         if (known := name.lower().strip()) in files:
             raise refusal(f"Two files are named {known}.", "Delete or rename one of them.", name)
-        if known in (*NAMES, *hazard_folder.NAMES, *derived.NAMES):
+        if known in (*FILE_NAMES, *hazard_folder.FILE_NAMES, *derived.FILE_NAMES):
             files[known] = read(name)
-    absent = {known.partition(".")[0]: known for known in _FORMAT_1_NAMES if known not in files}
+    absent = {known.partition(".")[0]: known for known in _FORMAT_1_FILE_NAMES if known not in files}
     for name in names:
         stem = name.lower().partition(".")[0]
-        if "/" not in name and name.lower().strip() not in NAMES and (hint := suggestion(stem, absent)):
+        if "/" not in name and name.lower().strip() not in FILE_NAMES and (hint := suggestion(stem, absent)):
             warnings.append(
                 Problem(
                     "The file is not used.",
@@ -85,7 +85,7 @@ def from_zip(data: bytes, file: str = "") -> Unchecked:
     """Read the study in a zip file. The study may be inside a folder, and the outermost one is used."""
     archive, members = open_zip(data, file)
     folders = {path.parent for path in members if path.name.lower() == SETTINGS_FILE}
-    folders = folders or {path.parent for path in members if path.name.lower() in NAMES} or {PurePosixPath()}
+    folders = folders or {path.parent for path in members if path.name.lower() in FILE_NAMES} or {PurePosixPath()}
     top = [folder for folder in folders if len(folder.parts) == min(len(other.parts) for other in folders)]
     if len(top) > 1:
         raise refusal(f"The zip holds {len(top)} studies.", "Make a zip file that holds only one study's folder.", file)
@@ -100,7 +100,7 @@ def from_folder(folder: Path) -> Unchecked:
     clear_leftovers(folder)
     clear_leftovers(folder / hazard_folder.FOLDER)
     clear_leftovers(folder / derived.FOLDER)
-    names = [file.name for file in folder.iterdir()] + [*hazard_folder.NAMES, *derived.NAMES]
+    names = [file.name for file in folder.iterdir()] + [*hazard_folder.FILE_NAMES, *derived.FILE_NAMES]
     return from_files((name for name in names if (folder / name).is_file()), lambda name: read_file(folder / name))
 
 
@@ -156,13 +156,13 @@ def to_folder(study: Contents, folder: Path) -> None:
     files = files_of(study)
     with limits.before_saving():
         for name, data in files.items():
-            limits.require(len(data), limits.FILE_BYTES, "bytes for a file", name)
+            limits.require(len(data), limits.MAX_FILE_BYTES, "bytes for a file", name)
     undo_broken_save(folder)
     present = {file.name.lower(): file for file in folder.iterdir()} if folder.is_dir() else {}
-    present |= {name: folder / name for name in derived.NAMES if (folder / name).is_file()}
+    present |= {name: folder / name for name in derived.FILE_NAMES if (folder / name).is_file()}
     if hazard_folder.has_snpop_recipe(folder):
-        present |= {name: folder / name for name in hazard_folder.NAMES if (folder / name).is_file()}
-    elif user_files := [name for name in hazard_folder.NAMES if name in files and (folder / name).exists()]:
+        present |= {name: folder / name for name in hazard_folder.FILE_NAMES if (folder / name).is_file()}
+    elif user_files := [name for name in hazard_folder.FILE_NAMES if name in files and (folder / name).exists()]:
         raise refusal(f"Saving would overwrite your own {user_files[0]}.", "Rename that folder.", str(folder))
     renamed_user_files = {}
     for name in _user_files(present):
@@ -172,7 +172,8 @@ def to_folder(study: Contents, folder: Path) -> None:
         copies = (folder / f"{'my ' * count}{name}" for count in itertools.count(1))
         renamed_user_files[next(path for path in copies if not path.exists())] = present[name].read_bytes()
     deleted = {
-        present[name]: None for name in ({*NAMES, *hazard_folder.NAMES, *derived.NAMES} - set(files)) & set(present)
+        present[name]: None
+        for name in ({*FILE_NAMES, *hazard_folder.FILE_NAMES, *derived.FILE_NAMES} - set(files)) & set(present)
     }
     write_atomically(
         {**renamed_user_files, **{present.get(name, folder / name): data for name, data in files.items()}, **deleted},

@@ -33,18 +33,19 @@ from snpop_core.study.storms.overrides import SET_BY_YOU
 from snpop_core.study.storms.updating import GENERATED_COLUMNS, TABLES_WITH_ZONES, Before, saved_digests
 
 FOLDER = "hazard"
-RULES = f"{FOLDER}/recipe.toml"
-_TRACKS, _ZONES = f"{FOLDER}/tracks.csv", f"{FOLDER}/zones.csv"
-_SURGE = f"{FOLDER}/surge.bin"
-_RECIPE_MARKER = b"snpop_layout"
-_LAYOUT = 1
-_SAVED = {name: f"{FOLDER}/saved-{name}.csv" for name in (*GENERATED_COLUMNS, *TABLES_WITH_ZONES)}
-NAMES = (RULES, _TRACKS, _ZONES, _SURGE, *_SAVED.values())
+RECIPE_FILE = f"{FOLDER}/recipe.toml"  # the assumptions from which the storms are generated
+_TRACKS_FILE, _ZONES_FILE = f"{FOLDER}/tracks.csv", f"{FOLDER}/zones.csv"
+_SURGE_FILE = f"{FOLDER}/surge.bin"
+_RECIPE_MARKER = b"snpop_layout"  # a recipe that lacks this key was not written by snpop
+_LAYOUT_VERSION = 1
+# Copies of the tables as they were last saved, which show what the user has edited since.
+_SAVED_TABLE_FILES = {name: f"{FOLDER}/saved-{name}.csv" for name in (*GENERATED_COLUMNS, *TABLES_WITH_ZONES)}
+FILE_NAMES = (RECIPE_FILE, _TRACKS_FILE, _ZONES_FILE, _SURGE_FILE, *_SAVED_TABLE_FILES.values())
 
 
 def has_snpop_recipe(study: Path) -> bool:
     """Return whether a study's folder `hazard` was written by snpop, rather than being the user's own folder."""
-    return (study / RULES).is_file() and _RECIPE_MARKER in read_file(study / RULES)
+    return (study / RECIPE_FILE).is_file() and _RECIPE_MARKER in read_file(study / RECIPE_FILE)
 
 
 def files_of(study: Contents, written: Mapping[str, bytes]) -> dict[str, bytes]:
@@ -58,7 +59,7 @@ def files_of(study: Contents, written: Mapping[str, bytes]) -> dict[str, bytes]:
     number, tables = tables_to_save(study)
     inputs = saved_digests(tables, hazard, number)[0]
     record: dict[str, Any] = {
-        "snpop_layout": _LAYOUT,
+        "snpop_layout": _LAYOUT_VERSION,
         "scale": hazard.scale,
         "own_frequency": hazard.own_frequency,
         "dropped": sorted(hazard.dropped),
@@ -75,21 +76,27 @@ def files_of(study: Contents, written: Mapping[str, bytes]) -> dict[str, bytes]:
         record["need"] = {str(category): people for category, people in hazard.need.items()}
     if hazard.leaving:
         record["leaving"] = {name: value for name, value in asdict(hazard.leaving).items() if value is not None}
-    files = {_SAVED[name]: written.get(TABLES[name].file) or csv_bytes(tables[name]) for name in GENERATED_COLUMNS}
+    files = {
+        _SAVED_TABLE_FILES[name]: written.get(TABLES[name].file) or csv_bytes(tables[name])
+        for name in GENERATED_COLUMNS
+    }
     if history := hazard.history:
         record["history"] = {"since": history.since, "until": history.until}
-        files[_TRACKS] = csv_bytes(history.tracks.table)
+        files[_TRACKS_FILE] = csv_bytes(history.tracks.table)
     if hazard.drawn:
         record["drawn"] = [_drawn_record(storm) for storm in hazard.drawn]
     if hazard.zones:
         record["zones"] = dict(hazard.zones.categories)
-        files[_ZONES] = csv_bytes(hazard.zones.table)
-        files |= {_SAVED[name]: csv_bytes(tables[name].filter(["id", ZONE, SET_BY_YOU])) for name in TABLES_WITH_ZONES}
+        files[_ZONES_FILE] = csv_bytes(hazard.zones.table)
+        files |= {
+            _SAVED_TABLE_FILES[name]: csv_bytes(tables[name].filter(["id", ZONE, SET_BY_YOU]))
+            for name in TABLES_WITH_ZONES
+        }
     if hazard.flood:
         record["surge"] = surge.record_of(hazard.flood)
-        files[_SURGE] = surge.cells_of(hazard.flood)
+        files[_SURGE_FILE] = surge.cells_of(hazard.flood)
     write_earlier_rules(hazard, record)
-    return {RULES: tomli_w.dumps(record).encode(), **files}
+    return {RECIPE_FILE: tomli_w.dumps(record).encode(), **files}
 
 
 @dataclass(frozen=True)
@@ -107,7 +114,7 @@ class SavedHazard:
         If a table's saved copy is lost, every value that differs from the generated one is treated as user-supplied.
         """
         saved = {name: frame.iloc[:0] for name, frame in tables.items()}
-        for name, file in _SAVED.items():
+        for name, file in _SAVED_TABLE_FILES.items():
             if file in self.files:
                 sheet = read_csv(self.files[file], file)
                 typed = (
@@ -179,27 +186,27 @@ def _read_recipe(record: Mapping[str, Any], files: Mapping[str, bytes]) -> Hazar
         leaving=_read_leaving(record["leaving"]) if "leaving" in record else None,
     )
     if past := record.get("history"):
-        tracks = _checked_tracks(read_csv(files[_TRACKS], _TRACKS).cells)
+        tracks = _checked_tracks(read_csv(files[_TRACKS_FILE], _TRACKS_FILE).cells)
         hazard = replace(hazard, history=History(tracks, int(past["since"]), int(past["until"])))
     if categories := record.get("zones"):
-        zones = Zones.of(read_csv(files[_ZONES], _ZONES).cells, categories)
+        zones = Zones.of(read_csv(files[_ZONES_FILE], _ZONES_FILE).cells, categories)
         hazard = replace(hazard, zones=zones.with_categories(zones.categories))
     if "surge" in record:
-        hazard = replace(hazard, flood=surge.flood_from(record["surge"], files[_SURGE]))
+        hazard = replace(hazard, flood=surge.flood_from(record["surge"], files[_SURGE_FILE]))
     return read_earlier_rules(hazard, record)
 
 
 def read_hazard(files: Mapping[str, bytes]) -> SavedHazard | None:
     """Read the study's hazard. Return None if it has none, or if the folder `hazard` is the user's own."""
-    if _RECIPE_MARKER not in files.get(RULES, b""):
+    if _RECIPE_MARKER not in files.get(RECIPE_FILE, b""):
         return None
     try:
-        record = tomllib.loads(files[RULES].decode("utf-8-sig"))
-        if record["snpop_layout"] > _LAYOUT:
+        record = tomllib.loads(files[RECIPE_FILE].decode("utf-8-sig"))
+        if record["snpop_layout"] > _LAYOUT_VERSION:
             raise refusal(
                 f"This file has layout {record['snpop_layout']}, which is newer than this version of snpop can read.",
                 "Update snpop.",
-                RULES,
+                RECIPE_FILE,
             )
         saved = record["saved"]
         return SavedHazard(_read_recipe(record, files), saved["inputs"], float(saved["disasters_per_year"]), files)
@@ -211,5 +218,5 @@ def read_hazard(files: Mapping[str, bytes]) -> SavedHazard | None:
             "that no longer update when you edit the study."
         )
         raise refusal(
-            f"This file is damaged, or a file that it needs is missing ({str(error)[:80]}).", fix, RULES
+            f"This file is damaged, or a file that it needs is missing ({str(error)[:80]}).", fix, RECIPE_FILE
         ) from None

@@ -7,7 +7,7 @@ from typing import Any
 
 from snpop_core.files import limits
 from snpop_core.hazard.storms.categories import CATEGORIES
-from snpop_core.hazard.surge.flood_map import FAIL, HOLD, Box, FloodMap, Patch, overlap
+from snpop_core.hazard.surge.flood_map import LEVEES_FAIL, LEVEES_HOLD, Box, FloodMap, Patch, overlap
 
 _MAX_CELLS = 200_000_000
 
@@ -46,8 +46,8 @@ def _box(values: list[float]) -> Box:
 
 def flood_from(record: Mapping[str, Any], cells: bytes) -> FloodMap:
     """Rebuild the surge map from its record and cells. Raises ValueError or LookupError if they are damaged."""
-    if record["levees"] not in ("", HOLD, FAIL):
-        raise ValueError(f"levees must be {HOLD} or {FAIL}")
+    if record["levees"] not in ("", LEVEES_HOLD, LEVEES_FAIL):
+        raise ValueError(f"levees must be {LEVEES_HOLD} or {LEVEES_FAIL}")
     patches = []
     start = 0
     cells_left = _MAX_CELLS

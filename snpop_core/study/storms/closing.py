@@ -7,7 +7,7 @@ import pandas as pd
 
 from snpop_core.geo.zips import resident_shares
 from snpop_core.hazard.causes import OTHERWISE
-from snpop_core.hazard.closing import Harm
+from snpop_core.hazard.closing import SpaceLoss
 from snpop_core.hazard.effects import storm_of
 from snpop_core.hazard.evacuation import Storm
 from snpop_core.hazard.storms.categories import category_of
@@ -26,21 +26,21 @@ def _generated_storm(study: Study, scenario: str) -> Storm | None:
     return storm_of(study.hazard, origins_of(place_tables(study), study.hazard), scenario)
 
 
-def _harms(study: Study, scenario: str) -> dict[int, Harm]:
+def _losses(study: Study, scenario: str) -> dict[int, SpaceLoss]:
     """Return the reason for the loss at each shelter that loses spaces in the storm, keyed by the shelter's row."""
     ids = study.shelters["id"]
     outages = study.outages[study.outages["scenario"] == scenario].set_index("site")
     available = outages["available"].reindex(ids, fill_value=1.0).reset_index(drop=True)
-    typed = Harm(OTHERWISE, available.to_numpy(), lambda _: "closed by an entry in the Outages table")
-    harms = dict.fromkeys(available.index[available < 1], typed)
+    typed = SpaceLoss(OTHERWISE, available.to_numpy(), lambda _: "closed by an entry in the Outages table")
+    losses = dict.fromkeys(available.index[available < 1], typed)
     storm = _generated_storm(study, scenario)
     if storm is None or study.hazard is None:
-        return harms
+        return losses
     tables = place_tables(study)
     sites = sites_of(tables, study.hazard, study.settings.format)
     rule = study.hazard_rule.closing(study.hazard, sites, origins_of(tables, study.hazard))
     is_typed = overridden(outages, ["available"])["available"].reindex(ids, fill_value=False).to_numpy()
-    return harms | rule.explain(storm, {row: available[row] for row in harms if not is_typed[row]})
+    return losses | rule.explain(storm, {row: available[row] for row in losses if not is_typed[row]})
 
 
 def _by_shelter(study: Study, by_row: dict[int, str]) -> pd.Series:
@@ -50,12 +50,12 @@ def _by_shelter(study: Study, by_row: dict[int, str]) -> pd.Series:
 
 def closed_by(study: Study, scenario: str) -> pd.Series:
     """Return, by shelter id, the key in CAUSES for why the shelter loses spaces, or "" if it is fully open."""
-    return _by_shelter(study, {row: harm.cause for row, harm in _harms(study, scenario).items()})
+    return _by_shelter(study, {row: loss.cause for row, loss in _losses(study, scenario).items()})
 
 
 def why_closed(study: Study, scenario: str) -> pd.Series:
     """Return, by shelter id, a short phrase that explains why the shelter loses spaces, or "" if it is fully open."""
-    return _by_shelter(study, {row: harm.evidence(row) for row, harm in _harms(study, scenario).items()})
+    return _by_shelter(study, {row: loss.evidence(row) for row, loss in _losses(study, scenario).items()})
 
 
 def order_categories(study: Study, scenario: str) -> np.ndarray | None:

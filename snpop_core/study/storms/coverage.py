@@ -3,9 +3,9 @@
 import numpy as np
 
 from snpop_core.geo import regions
-from snpop_core.hazard.rule import NO_SURGE
+from snpop_core.hazard.rule import NO_SURGE_NOTE
 from snpop_core.hazard.storms.categories import CATEGORIES
-from snpop_core.hazard.surge.flood_estimate import FIRST_ESTIMATE
+from snpop_core.hazard.surge.flood_estimate import FIRST_ESTIMATE_NOTE
 from snpop_core.hazard.surge.flood_map import FloodMap
 from snpop_core.study.storms.flooding import behind_levees
 from snpop_core.study.storms.location_checks import population_of, residents_of
@@ -15,7 +15,7 @@ from snpop_core.words import counted, first_few, listed, people, percent
 _COVERED_SHARE = 0.5  # an area counts as covered if a map covers at least this share of its people
 _STRAY_SHARE = 0.02  # a smaller share of residents is noise, such as a zone that crosses a county line
 # The FIPS codes of the coastal states from Virginia to Maine, and of Hawaii, where NHC maps categories 1 to 4 only.
-_NO_CATEGORY_5 = ("51", "11", "24", "10", "42", "34", "36", "09", "44", "25", "33", "23", "15")
+_STATES_WITHOUT_CATEGORY_5 = ("51", "11", "24", "10", "42", "34", "36", "09", "44", "25", "33", "23", "15")
 
 
 def _population_share(study: Study, share_by_origin: np.ndarray) -> float:
@@ -61,7 +61,7 @@ def _unmapped_categories(study: Study) -> list[int]:
 
 def _is_beyond_category_5_map(study: Study) -> np.ndarray:
     """Flag the origins in states for which the National Hurricane Center (NHC) publishes no Category 5 surge map."""
-    return regions.counties_of(study.origins).str[:2].isin(_NO_CATEGORY_5).to_numpy()
+    return regions.counties_of(study.origins).str[:2].isin(_STATES_WITHOUT_CATEGORY_5).to_numpy()
 
 
 def lacks_only_unpublished_map(study: Study) -> bool:
@@ -147,9 +147,9 @@ def surge_note(study: Study) -> str:
     if hazard.zones or hazard.flood:
         return map_caveats(study)
     if not study.hazard_rule.closes_unmapped_ground:
-        return NO_SURGE
+        return NO_SURGE_NOTE
     if residents_of(study).mapped.any():
-        return FIRST_ESTIMATE
+        return FIRST_ESTIMATE_NOTE
     return (
         "Storm surge is not modeled here, because the study has no evacuation zones and snpop has no elevation "
         "data for this region."

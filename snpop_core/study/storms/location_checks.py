@@ -31,6 +31,8 @@ FLOOD_CAUTION_KINDS = (
     "leveed",
 )  # kinds of caution about flooding
 
+ESTIMATED_ZONE = "Estimated to flood"  # the zone name for residents whom no map covers
+
 
 def population_of(study: Study) -> np.ndarray:
     """Return each origin's population, with 0 for a blank."""
@@ -273,7 +275,7 @@ def people_by_zone(study: Study) -> pd.DataFrame:
             rows.append(("Flooded by surge", category, flooded))
         rest = by_category[category - 1] - sum(count for _, first, count in rows if first == category)
         if rest >= HALF_PERSON:
-            name = "Not in any zone" if category == NEVER else "Estimated to flood"
+            name = "Not in any zone" if category == NEVER else ESTIMATED_ZONE
             rows.append((name, category, rest))
     table = pd.DataFrame(rows, columns=["zone", "category", "people"])
     return table.assign(category=table["category"].where(table["category"] < NEVER), people=table["people"].round())

@@ -33,10 +33,7 @@ def _changes(saved: pd.DataFrame, today: pd.DataFrame, place: str, value: str, b
 
 
 def rule_change_warnings(saved: Tables, today: Effects, site_names: pd.Series) -> list[Problem]:
-    """Return one warning that sums up the changes, if any.
-
-    `today` is the current rules' result for the saved inputs.
-    """
+    """Return one warning that sums up how the regenerated storms differ from the saved ones, if they do."""
     storms = set(today.scenarios["id"]) & set(saved["scenarios"]["id"])
     sentences = []
 

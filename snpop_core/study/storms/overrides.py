@@ -5,6 +5,7 @@ from collections.abc import Collection, Iterable, Mapping
 import numpy as np
 import pandas as pd
 
+# The column that lists which of a row's cells the user typed, so that they are not regenerated.
 SET_BY_YOU = "set_by_you"
 
 

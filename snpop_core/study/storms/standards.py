@@ -8,7 +8,7 @@ from snpop_core.hazard.storms.categories import CATEGORIES
 from snpop_core.memo import cached_on_owner
 from snpop_core.study.study import Study
 
-_MAX_LEVELS = 8
+_MAX_STRENGTH_LEVELS = 8
 
 
 def must_shelter(study: Study) -> pd.Series:
@@ -34,7 +34,7 @@ def has_planning_rates(study: Study) -> bool:
 
 
 def leaving_of(study: Study) -> Leaving | None:
-    """Return the study's rule for evacuating the whole region, or None if it has no such rule."""
+    """Return the study's full evacuation setting, or None if the whole region never evacuates."""
     return study.hazard.leaving if study.hazard else None
 
 
@@ -57,7 +57,7 @@ def storms_by_strength(study: Study) -> dict[str, str]:
     if not found and len(study.demand):
         people = study.demand.groupby("scenario")["evacuees"].sum().sort_values(kind="stable")
         kinds = storms["category"][people.index]
-        if kinds.nunique() <= _MAX_LEVELS:
+        if kinds.nunique() <= _MAX_STRENGTH_LEVELS:
             largest = kinds.drop_duplicates(keep="last")
         else:
             largest = pd.Series("", kinds.index[-1:])

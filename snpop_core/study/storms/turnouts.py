@@ -6,10 +6,11 @@ In saved studies and in the code, a level of shelter use is called a turnout, an
 import pandas as pd
 
 from snpop_core.hazard.assumptions import turnout_ids
-from snpop_core.hazard.evacuation import TURNOUT, describe_track
+from snpop_core.hazard.evacuation import TURNOUT_COLUMN, describe_track
 from snpop_core.memo import cached_on_owner
 from snpop_core.study.study import Study
 
+# The levels of shelter use, as the column `turnout` spells them.
 TURNOUT_ORDER = ("low", "likeliest", "high")
 _LOW_AND_HIGH = ("low", "high")
 
@@ -19,7 +20,7 @@ def storm_families(study: Study) -> pd.DataFrame:
     """Return a table by scenario id, with the id of its `storm`, that storm's `title`, and its `turnout`."""
     scenarios = study.scenarios.set_index("id")
     ids = scenarios.index.to_series()
-    turnout = scenarios.get(TURNOUT, pd.Series("", scenarios.index, str))
+    turnout = scenarios.get(TURNOUT_COLUMN, pd.Series("", scenarios.index, str))
     tracks = study.hazard.tracks if study.hazard else {}
     storm_by_id = {id: storm for storm in (*ids, *tracks) for id in turnout_ids(storm, _LOW_AND_HIGH)}
     storm = ids.map(storm_by_id).where(turnout.isin(_LOW_AND_HIGH), None).fillna(ids).astype(str)

@@ -262,10 +262,7 @@ def _user_edited_storms(tables: Tables, before: Before, generated_ids: frozenset
 
 
 def _warnings_about_new_rules(tables: Tables, before: Before, found: Effects, format: int) -> list[Problem]:
-    """Return a warning about what the current rules change in storms that an earlier release generated.
-
-    If the earlier areas and sites are known, the comparison uses them, so that it excludes the effect of the edit.
-    """
+    """Return a warning about what today's calculations change in storms that an earlier release generated."""
     if before.hazard and "lat" in before.tables["origins"] and len(before.tables["origins"]):
         tables = before.tables
         found = effects(before.hazard, origins_of(tables, before.hazard), sites_of(tables, before.hazard, format))

@@ -204,7 +204,7 @@ def test_openstreetmap_tags():
     "file", ["hillsborough_evacuation_routes.geojson", "jacksonville_roads.geojson", "monaco.osm.pbf"]
 )
 def test_real_routes_agree_with_networkx(shared, file, compiled, monkeypatch):
-    monkeypatch.setattr(routing, "_COMPILED_FROM", 0 if compiled else math.inf)
+    monkeypatch.setattr(routing, "_MIN_WORK_TO_COMPILE", 0 if compiled else math.inf)
     found = sources.import_table(sources.read_source(shared / "data/roads" / file), "roads")
     draw, graph = np.random.default_rng(int(compiled)), nx.MultiDiGraph()
     for road in found.rows.itertuples():

@@ -23,16 +23,18 @@ def test_lower_ground_nearer_the_sea_floods_more_and_a_stronger_storm_floods_mor
 
 def test_it_errs_toward_flooding_within_its_range():
     found = chance(20)
-    middle_of_the_odds = np.sqrt(found.least / (1 - found.least) * found.most / (1 - found.most))
-    assert (middle_of_the_odds < found.chance / (1 - found.chance)).all() and (found.chance < found.most).all()
+    middle_of_the_odds = np.sqrt(
+        found.lower_bound / (1 - found.lower_bound) * found.upper_bound / (1 - found.upper_bound)
+    )
+    assert (middle_of_the_odds < found.chance / (1 - found.chance)).all() and (found.chance < found.upper_bound).all()
 
 
 def test_a_low_island_always_floods_and_a_hilly_one_does_not():
-    assert chance(8, island=True).least.min() == 1 > chance(90, island=True).most.max()
+    assert chance(8, island=True).lower_bound.min() == 1 > chance(90, island=True).upper_bound.max()
 
 
 def test_ground_at_sea_level_is_never_taken_as_dry_behind_a_levee():
-    assert chance(0, lat=29.95, lon=-90.07).least[0, 2:].min() == 1
+    assert chance(0, lat=29.95, lon=-90.07).lower_bound[0, 2:].min() == 1
 
 
 @pytest.mark.parametrize(

@@ -7,7 +7,7 @@ import pytest
 import shapely
 
 from snpop_core.hazard.storms.categories import NEVER
-from snpop_core.hazard.surge.flood_map import ANY_LEVEE, MIDDLE_FLOODS, MIDDLE_LEVEE, FloodMap, Patch
+from snpop_core.hazard.surge.flood_map import ANY_LEVEE_BIT, CENTER_FLOODS_BIT, CENTER_LEVEE_BIT, FloodMap, Patch
 from snpop_core.hazard.surge.unsafe_ground import may_be_proposed, residents, site_ground
 from snpop_core.hazard.surge.zones import Zones
 
@@ -84,7 +84,7 @@ def test_a_new_site_is_proposed_only_on_ground_known_to_be_dry():
     assert may_be_proposed(ground).tolist() == [True, False, False]
 
 
-DRY, WET, LEVEE = 0, 4 | MIDDLE_FLOODS, ANY_LEVEE | MIDDLE_LEVEE
+DRY, WET, LEVEE = 0, 4 | CENTER_FLOODS_BIT, ANY_LEVEE_BIT | CENTER_LEVEE_BIT
 
 
 def surge(*cells, levees="", box=(-82.6, 26, -81.5, 27.1)):

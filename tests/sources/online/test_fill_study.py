@@ -24,7 +24,7 @@ from tests.sources.online.stand_in import StandIn
 
 @pytest.fixture
 def site(tmp_path, monkeypatch):
-    monkeypatch.setattr(downloads, "PAUSES", (0, 0))
+    monkeypatch.setattr(downloads, "RETRY_PAUSES", (0, 0))
     with StandIn() as server:
         monkeypatch.setenv("SNPOP_SOURCES", str(serve_lee(server, tmp_path)))
         assert catalog.hosts() == {server.host}
@@ -39,7 +39,7 @@ def lee():
 def filled(study, *only, insist=False):
     results = download(study, steps_for(study, only, insist=insist), downloads.Downloader())
     after = with_downloads(with_people(study, results), results, propose=False)
-    return after, {result.step.what: result for result in results}
+    return after, {result.step.kind: result for result in results}
 
 
 @pytest.mark.slow
@@ -94,7 +94,7 @@ def test_cancelling_keeps_what_arrived(site, lee):
     downloader = downloads.Downloader()
 
     def stop_at_roads(step):
-        if step.what == "roads":
+        if step.kind == "roads":
             downloader.cancel.set()
 
     steps = steps_for(lee, ["shelters", "roads", "surge"])

@@ -28,11 +28,11 @@ def rows_in(path):
 
 def test_one_child_reads_file_after_file_and_is_replaced_when_it_dies(files, tmp_path):
     assert rows_in(files[0]) == 1
-    child = gdal._idle["GPKG"]
+    child = gdal._idle_processes["GPKG"]
     with pytest.raises(gdal.Unreadable):
         rows_in(tmp_path / "missing.gpkg")
     assert rows_in(files[1]) == 2
-    assert gdal._idle["GPKG"] is child
+    assert gdal._idle_processes["GPKG"] is child
     child.kill()
     child.wait()
     assert rows_in(files[0]) == 1
@@ -66,4 +66,4 @@ def test_a_small_wide_file_leaves_the_child_small(tmp_path):
     FRAME.assign(**{f"note {number}": "text" for number in range(30)}).to_file(tmp_path / "wide.gpkg")
     for _ in range(2):
         read_source(tmp_path / "wide.gpkg")
-    assert psutil.Process(gdal._idle["GPKG"].pid).memory_info().rss < 400_000_000
+    assert psutil.Process(gdal._idle_processes["GPKG"].pid).memory_info().rss < 400_000_000

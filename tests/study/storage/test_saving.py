@@ -23,10 +23,10 @@ def enlarged(study):
 @pytest.mark.parametrize(
     ("name", "limit", "value"),
     [
-        *((name, "ROWS", 500) for name in ("a", "a.zip", "a.xlsx")),
-        *((name, "CELLS", 1000) for name in ("a", "a.xlsx")),
-        *((name, "FILE_BYTES", 25_000) for name in ("a", "a.zip", "a.xlsx")),
-        ("a.zip", "UNPACKED_BYTES", 25_000),
+        *((name, "MAX_ROWS", 500) for name in ("a", "a.zip", "a.xlsx")),
+        *((name, "MAX_CELLS", 1000) for name in ("a", "a.xlsx")),
+        *((name, "MAX_FILE_BYTES", 25_000) for name in ("a", "a.zip", "a.xlsx")),
+        ("a.zip", "MAX_UNPACKED_BYTES", 25_000),
     ],
 )
 @pytest.mark.slow
@@ -44,7 +44,7 @@ def test_drafts_and_versions_keep_what_opens(tmp_path, monkeypatch):
     study, workspace = small_study(), Workspace(tmp_path)
     draft, large = workspace.new_draft("A", study), enlarged(study)
     draft.save()
-    monkeypatch.setattr(limits, "UNPACKED_BYTES", 25_000)
+    monkeypatch.setattr(limits, "MAX_UNPACKED_BYTES", 25_000)
     with pytest.raises(WorkspaceError, match="over the limit"):
         draft.commit(large, "More")
     assert workspace.draft(draft.id).study == study
@@ -67,7 +67,7 @@ def test_a_long_road_survives_a_workbook(tmp_path):
     study = (
         small_study().with_settings(format=2).with_table("roads", [{"id": "R", "geometry": f"LINESTRING ({points})"}])
     )
-    assert len(study.table("roads")["geometry"][0]) > xlsx.LONGEST_TEXT
+    assert len(study.table("roads")["geometry"][0]) > xlsx.MAX_CELL_CHARACTERS
     study.save(tmp_path / "a.xlsx")
     assert load(tmp_path / "a.xlsx") == study
 

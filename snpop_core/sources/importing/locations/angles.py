@@ -18,11 +18,11 @@ _COMPASS_LETTERS = {
     "oeste": "w",
     "ouest": "w",
 }
-_ANGLE_PARTS = re.compile(r"([nsew]?) *([-+−–]?) *(\d[^a-z]*?) *([nsewo]?)\.?")
-_COORDINATE = r"(?:[NSEW] ?)?[-+−]?\d[\d.°ºª˚'’′\"”″: ]*"
-PAIR = re.compile(
+_ANGLE_PATTERN = re.compile(r"([nsew]?) *([-+−–]?) *(\d[^a-z]*?) *([nsewo]?)\.?")
+_COORDINATE_PATTERN = r"(?:[NSEW] ?)?[-+−]?\d[\d.°ºª˚'’′\"”″: ]*"
+COORDINATE_PAIR_PATTERN = re.compile(
     r"(?<![\w.,])([-+−]?\d{1,3}\.\d+)°? *[,; ] *([-+−]?\d{1,3}\.\d+)(?![\w.])(?!°? ?[EWO]\b)"
-    rf"|({_COORDINATE}[NS])[,; ]*({_COORDINATE}[EWO])\b"
+    rf"|({_COORDINATE_PATTERN}[NS])[,; ]*({_COORDINATE_PATTERN}[EWO])\b"
     r"|([-+]?\d{1,2}[°º][\d.'’′\"”″ ]+)[,;] *([-+]?\d{1,3}[°º][\d.'’′\"”″ ]+)"
 )
 
@@ -34,7 +34,11 @@ def parse_angle(text: str) -> float:
     )
     text = re.sub(r"(?<=\d) ?(?:deg|d|o)(?= ?\d)|(?<=\d) ?(?:deg|d)(?![a-z])", "°", text)
     text = re.sub(r"(?<=\d) ?(?:min|m)(?: ?([\d.,]+) ?(?:sec|s))?", lambda found: f"'{found[1] or ''}", text)
-    if not (match := _ANGLE_PARTS.fullmatch(text)) or (match[1] and match[4]) or re.match(r"\d+ ?['’′]|.*, ", match[3]):
+    if (
+        not (match := _ANGLE_PATTERN.fullmatch(text))
+        or (match[1] and match[4])
+        or re.match(r"\d+ ?['’′]|.*, ", match[3])
+    ):
         return math.nan
     hemisphere = match[1] or match[4]
     groups = re.findall(r"\d+", match[3])
@@ -54,6 +58,6 @@ def pair_in(text: str) -> tuple[str, str]:
     """Return the last pair of coordinates in a text, as latitude and longitude, or two empty strings."""
     if named := re.search(r"latitude\W+?(-?[\d.]+).*longitude\W+?(-?[\d.]+)", text[:2000], re.DOTALL):
         return named[1], named[2]
-    found = PAIR.findall(text[-400:])
+    found = COORDINATE_PAIR_PATTERN.findall(text[-400:])
     first, second = [part.strip() for part in found[-1] if part] if found else ("", "")
     return (second, first) if "POINT" in text.upper() and re.search(r"(?i)point ?\(", text) else (first, second)

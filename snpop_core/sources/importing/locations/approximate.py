@@ -13,14 +13,14 @@ from snpop_core.geo.zips import zip_areas
 from snpop_core.sources.importing.recognizing import keys
 from snpop_core.sources.readers.source import Source
 
-POSITION = "position"
-_ADDRESS = r"add?r|street|direcci|domicil|location|住所"
-_STREET_END = (
+POSITION_NOTE_COLUMN = "position"  # says how a row was placed, if its location is only approximate
+_ADDRESS_HEADER = r"add?r|street|direcci|domicil|location|住所"
+_STREET_SUFFIX_PATTERN = (
     r"(?i)\b(?:st|street|rd|road|ave?|avenue|dr|drive|blvd|boulevard|ln|lane|way|ct|court|cir|circle|pl|place|loop"
     r"|pkwy|parkway|trl|trail|ter|terrace|hwy|highway|[ns][ew]|\d+)\b\.? +"
 )
-_ZIP = r"(?i)(?<=[^\d#])(?<!box )(?<!road )(?<!route )(?<!suite )\b(\d{5})(?:[- ]?\d{4})?$"
-_SHORTENED = {"saint": "st", "fort": "ft", "mount": "mt"}
+_ZIP_CODE_PATTERN = r"(?i)(?<=[^\d#])(?<!box )(?<!road )(?<!route )(?<!suite )\b(\d{5})(?:[- ]?\d{4})?$"
+_TOWN_ABBREVIATIONS = {"saint": "st", "fort": "ft", "mount": "mt"}
 
 
 class _Address(NamedTuple):
@@ -34,7 +34,7 @@ class _Address(NamedTuple):
 def has_addresses(source: Source) -> bool:
     """Return whether any header suggests an address, a ZIP code or a town."""
     return any(
-        re.search(rf"{_ADDRESS}|zip|postal|^(?!.*capa).*(city|town)", keyword(header)) for header in source.cells
+        re.search(rf"{_ADDRESS_HEADER}|zip|postal|^(?!.*capa).*(city|town)", keyword(header)) for header in source.cells
     )
 
 
@@ -46,14 +46,14 @@ def _column(source: Source, pattern: str) -> pd.Series:
 
 def _town_key(name: str) -> str:
     """Normalize a town's name for matching, so that "Saint Cloud" equals "St. Cloud"."""
-    return keyword(" ".join(_SHORTENED.get(word, word) for word in name.casefold().split()))
+    return keyword(" ".join(_TOWN_ABBREVIATIONS.get(word, word) for word in name.casefold().split()))
 
 
 def _possible_towns(text: str) -> list[str]:
     """Return the parts of an address that could be the town: after the last comma, or after the street's name."""
     last = re.split(r"[,;\n]", text)[-1].strip()
     street = re.sub(r"^\d+\w? +", "", last)
-    after_street = [street[match.end() :] for match in re.finditer(_STREET_END, street) if match.start() > 0]
+    after_street = [street[match.end() :] for match in re.finditer(_STREET_SUFFIX_PATTERN, street) if match.start() > 0]
     return [_town_key(town) for town in (last, *after_street)]
 
 
@@ -65,7 +65,7 @@ def _parse_address(text: str, states: Mapping[str, str], towns: Collection[tuple
     ends = " ,.;\n"
     text = re.sub(r"(?i)\([^()]*\)|\b(USA|United States)\W*$", "", text[-300:]).strip(ends)
     code = ""
-    if found := re.search(_ZIP, text):
+    if found := re.search(_ZIP_CODE_PATTERN, text):
         code = found[1]
         text = text[: found.start()].strip(ends)
     for word in list(re.finditer(r"\b\w", text))[-3:]:
@@ -84,9 +84,10 @@ def _addresses(source: Source, towns: Collection[tuple[str, str]]) -> pd.DataFra
     """Return each row's possible towns, state and ZIP code, from the most informative address column."""
     states = keys.state_codes()
     names = {name for name, _ in towns}
-    columns = [source.cells[header] for header in source.cells if re.search(_ADDRESS, keyword(header))]
+    columns = [source.cells[header] for header in source.cells if re.search(_ADDRESS_HEADER, keyword(header))]
     parsed = [
-        [_parse_address(cell, states, towns) for cell in cells] for cells in columns or [_column(source, _ADDRESS)]
+        [_parse_address(cell, states, towns) for cell in cells]
+        for cells in columns or [_column(source, _ADDRESS_HEADER)]
     ]
     best = max(parsed, key=lambda rows: sum(bool(row.zip or names.intersection(row.towns)) for row in rows))
     return pd.DataFrame(best, index=source.cells.index, columns=list(_Address._fields))

@@ -4,16 +4,20 @@ import pandas as pd
 
 from snpop_core.files.problems import refusal
 from snpop_core.geo import regions
-from snpop_core.sources.importing.locations.approximate import POSITION, approximate_positions, has_addresses
+from snpop_core.sources.importing.locations.approximate import (
+    POSITION_NOTE_COLUMN,
+    approximate_positions,
+    has_addresses,
+)
 from snpop_core.sources.importing.locations.positions import positions_of
 from snpop_core.sources.importing.pending import PendingImport
 from snpop_core.sources.importing.recognizing.keys import only_state
-from snpop_core.sources.readers.kml import FOLDER
+from snpop_core.sources.readers.kml import FOLDER_COLUMN
 from snpop_core.study import Study
 from snpop_core.words import counted
 
-OUTLINE = "geometry"
-_TOTAL = r"\W*((grand|sub|county|state)[ -]?)?(totale?s?|sum|suma|合計)\W*"
+OUTLINE_COLUMN = "geometry"
+_TOTAL_ROW_PATTERN = r"\W*((grand|sub|county|state)[ -]?)?(totale?s?|sum|suma|合計)\W*"
 _SHELTER_WORDS = r"shelter|refug|albergue|abri|evac\w* (?:cent|site)|避難所|避难"
 
 
@@ -26,7 +30,7 @@ def _known_places(pending: PendingImport, study: Study | None) -> pd.DataFrame |
 
 def _keep_shelter_folders(pending: PendingImport) -> None:
     """If some folders of a KML map are named for shelters, keep only the rows in those folders."""
-    folders = pending.source.cells.get(FOLDER)
+    folders = pending.source.cells.get(FOLDER_COLUMN)
     if folders is None or pending.table != "shelters" or pending.options.where:
         return
     wanted = folders.str.casefold().str.contains(_SHELTER_WORDS)
@@ -49,7 +53,7 @@ def _drop_totals(pending: PendingImport, has_no_location: pd.Series) -> None:
         has_no_location & cells.iloc[:, :3].eq("").all(axis=1) & (cells.ne("").sum(axis=1) <= 3) & (cells.shape[1] > 3)
     )
     for words in first_columns:
-        is_total |= words.str.fullmatch(_TOTAL) | (has_no_location & words.str.match(r"(sub)?total\b"))
+        is_total |= words.str.fullmatch(_TOTAL_ROW_PATTERN) | (has_no_location & words.str.match(r"(sub)?total\b"))
     pending.drop(is_total, "This row is a total.", "filtered")
 
 
@@ -95,7 +99,7 @@ def locate(pending: PendingImport, study: Study | None) -> None:
         placed = (found["fault"] != "") & rough["lat"].notna()
         rows.loc[placed, ["lat", "lon"]] = rough.loc[placed, ["lat", "lon"]]
         found.loc[placed, "fault"] = ""
-        rows[POSITION] = ("approximate: its " + rough["placed_by"]).where(placed, "")
+        rows[POSITION_NOTE_COLUMN] = ("approximate: its " + rough["placed_by"]).where(placed, "")
         pending.remark(placed, "The location is approximate: the row was placed at its " + rough["placed_by"] + ".")
         pending.notes.append(
             f"The location is approximate for {counted(placed.sum(), 'row')}. "
@@ -107,4 +111,4 @@ def locate(pending: PendingImport, study: Study | None) -> None:
         pending.drop(~inside, "The location is outside the region.", "filtered")
     pending.remark(found["remark"] != "", found["remark"])
     if pending.table == "origins" and found["outline"].ne("").any():
-        rows[OUTLINE] = found["outline"]
+        rows[OUTLINE_COLUMN] = found["outline"]

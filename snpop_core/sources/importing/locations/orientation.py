@@ -10,10 +10,10 @@ from snpop_core.geo.shore import offshore
 from snpop_core.geo.towns import towns
 from snpop_core.sources.importing.recognizing.choosing import MAJORITY
 
-_FAR_MILES = 300
-_NEAR_KNOWN_MILES = 150
-_NEAR_TOWN_MILES = 60
-_SAMPLE = 200
+_FAR_MILES = 300  # a row this far from the file's other rows, or from the study, may have wrong coordinates
+_NEAR_KNOWN_MILES = 150  # a corrected position is believed if it is this close to the study or to the other rows
+_NEAR_TOWN_MILES = 60  # a position this close to a town is plausible
+_SAMPLE_ROWS = 200  # about how many rows are compared to find the middle of the file's locations
 Correction = Callable[[pd.Series, pd.Series], tuple[pd.Series, pd.Series]]
 # For each possible mistake: the function that corrects it, the remark for one row, and the note for a whole file.
 _CORRECTIONS: list[tuple[Correction, str, str]] = [
@@ -46,7 +46,7 @@ _CORRECTIONS: list[tuple[Correction, str, str]] = [
 
 
 def _miles_to(lat: pd.Series, lon: pd.Series, places: pd.DataFrame) -> np.ndarray:
-    """Return the miles from each point to the nearest of `places`. An invalid point is infinitely far."""
+    """Return the miles from each point to the nearest of `places`, or infinity if it is blank or out of range."""
     valid = ((lat.abs() <= 90) & (lon.abs() <= 360)).to_numpy()
     miles = np.full(len(lat), np.inf)
     if valid.any() and len(places):
@@ -102,7 +102,7 @@ def correct_signs_and_swaps(
     has_location = lat.notna() & lon.notna() & ((lat != 0) | (lon != 0))
     if not has_location.any():
         return lat, lon, remarks
-    sampled = lat.index[has_location][:: max(int(has_location.sum()) // _SAMPLE, 1)]
+    sampled = lat.index[has_location][:: max(int(has_location.sum()) // _SAMPLE_ROWS, 1)]
     number = _correction_for_file(lat[has_location], lon[has_location], known)
     if number is not None and (number == 0 or known is not None or not trusted):
         lat, lon = _CORRECTIONS[number][0](lat, lon)

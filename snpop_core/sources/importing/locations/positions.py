@@ -18,15 +18,23 @@ from snpop_core.sources.importing.recognizing.choosing import words_of
 from snpop_core.sources.readers.source import Source
 from snpop_core.words import counted
 
-_SAME_POINT_MILES = 0.1
-_NEGATIVE_WORDS = {"lat": {"s", "south", "sur"}, "lon": {"w", "west", "o", "oeste", "ouest"}}
+_SAME_POINT_MILES = 0.1  # coordinate columns agree with a row's shape if they are this close to it
+_NEGATIVE_HEMISPHERE_WORDS = {"lat": {"s", "south", "sur"}, "lon": {"w", "west", "o", "oeste", "ouest"}}
 
 
 def _coordinate(source: Source, axis: str, header: str, notes: list[str], *, projected: bool) -> pd.Series:
-    """Read a latitude or longitude column as numbers. A header that says "west" or "south" makes them negative."""
+    """Read a latitude or longitude column as numbers. A header that says "west" or "south" makes them negative.
+
+    Anything that the planner should know about the reading is appended to `notes`.
+    """
     values, unread = source.numbers(header, small=not projected)
     values = values.fillna(source.column(header)[unread.index].map(parse_angle).astype(float))
-    negative = words_of(header) & _NEGATIVE_WORDS[axis] and not words_of(header) & {"n", "e", "north", "east"}
+    negative = words_of(header) & _NEGATIVE_HEMISPHERE_WORDS[axis] and not words_of(header) & {
+        "n",
+        "e",
+        "north",
+        "east",
+    }
     if negative and not projected and 0 < values.median() <= 180:
         notes.append(f"The column {header} was read as {'south' if axis == 'lat' else 'west'}, as its header says.")
         return -values.abs()
@@ -34,7 +42,10 @@ def _coordinate(source: Source, axis: str, header: str, notes: list[str], *, pro
 
 
 def _transformer(crs: object, file: str, notes: list[str]) -> tuple[Any, bool]:
-    """Return the transformer from this coordinate system to WGS 84 (or None), and whether the system is projected."""
+    """Return the transformer from this coordinate system to WGS 84 (or None), and whether the system is projected.
+
+    A note about the coordinate system may be appended to `notes`.
+    """
     if not crs:
         return None, False
     import pyproj
@@ -54,7 +65,7 @@ def _transformer(crs: object, file: str, notes: list[str]) -> tuple[Any, bool]:
 
 
 def _transformed(geometry: pd.Series, transformer: Any) -> np.ndarray:
-    """Apply the transformer, if there is one. A shape whose coordinates come out invalid becomes None."""
+    """Apply the transformer, if there is one. A shape whose coordinates come out infinite or NaN becomes None."""
     shapes = geometry.to_numpy(object)
     with np.errstate(all="ignore"):
         if transformer:
@@ -80,7 +91,7 @@ def shapes_in_degrees(source: Source, crs: str | None, notes: list[str]) -> np.n
 
 
 def polygons_of(pending: PendingImport) -> pd.Series:
-    """Return the valid polygons of the kept rows, indexed by row position. Rows without a polygon are dropped."""
+    """Return the kept rows' polygons, indexed by row position. A row with no polygon is dropped from the import."""
     shapes = shapes_in_degrees(pending.source, pending.options.crs, pending.notes)
     polygons, row = polygons_in(shapes_where(shapes, pending.is_kept))
     pending.keep_only(row, "The row has no readable polygon.")

@@ -13,9 +13,9 @@ from snpop_core.sources.importing.recognizing.choosing import words_of
 from snpop_core.sources.readers.source import Source
 from snpop_core.study.format.schema import TABLES
 
-_FOR_SHELTER = "(shelter|shel|shltr|evac|evacuation|evacuee|hurricane|hurr|emergency|risk)"
+_SHELTER_WORD_PATTERN = "(shelter|shel|shltr|evac|evacuation|evacuee|hurricane|hurr|emergency|risk)"
 # For each field, the patterns that a whole normalized header (see `keyword`) may match, with the most likely first.
-_PATTERNS = {
+_HEADER_PATTERNS = {
     "id": ["shelterid", r"geoid(\d\d)?", "(county|tract)?fips", "(site|facility|depot|zone|bldg)id", "featureid"],
     "name": [
         "shelterna(me)?",
@@ -43,7 +43,7 @@ _PATTERNS = {
         "evac(uation)?(cap|capacity)?",
         "riskcapacityspaces",
         "(max|total|shelter)capacity|capacity(places|persons|people)"
-        f"|(total|max)?{_FOR_SHELTER}+(spaces?|places|beds|cots)",
+        f"|(total|max)?{_SHELTER_WORD_PATTERN}+(spaces?|places|beds|cots)",
         ".*[収收]容.*(人[員数數]).*",
         "capacidade?|capacité|capacite|kapazität|plasser|places|spaces|beds|shelcap|cap",
         "(?!post|pet|pre).*(capacity|capacidad|capacité|kapazität|occupancy).*",
@@ -59,9 +59,9 @@ _PATTERNS = {
     "to": ["(to|destination|dest|target|shelter|end)(id|position)?"],
     "miles": [".*miles|.*distance.*|dist|length.*|.*(km|met(er|re)s|feet)", "(total|network)(cost|length)"],
 }
-_SCHOOL_PATTERNS = {
+_SCHOOL_HEADER_PATTERNS = {
     "id": ["ncessch|ncesid|.*(ncesschoolid|schoolidnces).*"],
-    "name": ["sch(ool)?name?", *_PATTERNS["name"]],
+    "name": ["sch(ool)?name?", *_HEADER_PATTERNS["name"]],
     "lat": ["latcod"],
     "lon": ["loncod"],
     "enrollment": [
@@ -77,7 +77,7 @@ _AXIS_WORDS = {
     "lat": {"lat", "latitude", "latitud", "latitudine", "breitengrad"},
     "lon": {"lon", "long", "lng", "longitude", "longitud", "longitudine", "längengrad"},
 }
-_CAPACITY_UNITS = {
+_CAPACITY_UNIT_PATTERNS = {
     "area": r"\b(sf|m2|ft2|area)\b|sqft|sqm|square(feet|foot|met)",
     "families": r"famil|household|hogar|世帯|\bhh\b",
     "other": r"\b(kw|kva|kilowatts?|gen|gal|gallons?|lit(er|re)s?|tons?|fuel|"
@@ -92,26 +92,26 @@ _TRUNCATED_WORDS = (
     "latitude", "longitude", "occupancy", "area",
 )  # fmt: skip
 _NOT_DISTANCE_WORDS = {"time", "min", "minutes", "seconds", "duration", "rank", "straight", "euclidean"}
-_CENSUS_PARTS = {"statefp": 2, "countyfp": 3, "tractce": 6, "blkgrpce": 1}
+_CENSUS_CODE_DIGITS = {"statefp": 2, "countyfp": 3, "tractce": 6, "blkgrpce": 1}  # by header
 KNOWN_HEADERS = {keyword(name) for table in TABLES.values() if table.since == 1 for name in table.columns} | {
     "latitude",
     "longitude",
     "x",
     "y",
 }
-IMPORTABLE = ("shelters", "origins", "depots", "demand", "distances", "schools")
+IMPORTABLE_TABLES = ("shelters", "origins", "depots", "demand", "distances", "schools")
 # These fields are not detected here. Either the planner chooses their column, or another module finds it.
-_NOT_GUESSED = {"zone", "safe", "area", "group", "planned"}
+_FIELDS_NOT_GUESSED = {"zone", "safe", "area", "group", "planned"}
 _SAFETY_FIELDS = ("rated_to", "floods_from", "status", "retrofitted", "serves", "general", "special", "pets")
 # Optional columns, which a table has only if the file provides them.
-DESCRIPTIONS = {"shelters": ("address", "zone", "safe"), "origins": ("area", "zone")}
+DESCRIPTIVE_COLUMNS = {"shelters": ("address", "zone", "safe"), "origins": ("area", "zone")}
 
 
 def fields_of(table: str) -> list[str]:
     """Return the fields that can be imported into a table, in the order in which the review offers them."""
     if table == "schools":
-        return list(_SCHOOL_PATTERNS)
-    fields = [*TABLES[table].columns, *DESCRIPTIONS.get(table, ())]
+        return list(_SCHOOL_HEADER_PATTERNS)
+    fields = [*TABLES[table].columns, *DESCRIPTIVE_COLUMNS.get(table, ())]
     if table == "shelters":
         most_common = ["id", "name", "lat", "lon", "capacity", *_SAFETY_FIELDS]
         fields = list(dict.fromkeys([*most_common, *fields, "town", "floor_area", "planned"]))
@@ -128,7 +128,9 @@ def _holds_coordinates(cells: pd.Series) -> bool:
 def _spelled_out(header: str) -> str:
     """Spell out an abbreviated or truncated header. For example, TotalCapPe becomes “total capacity people”."""
     text = re.sub(r"(?<=[a-z])(?=[A-Z])|[\W_]+", " ", header).casefold().strip()
-    text = re.sub(rf"^(total|tot|max|student|{_FOR_SHELTER}) ?(cap(?:acity|acit|aci|ac|a)?|ca$)", r"\1 \3 ", text)
+    text = re.sub(
+        rf"^(total|tot|max|student|{_SHELTER_WORD_PATTERN}) ?(cap(?:acity|acit|aci|ac|a)?|ca$)", r"\1 \3 ", text
+    )
     words = text.split()
     if len(header) == _TRUNCATED_LENGTH and len(words) > 1 and (len(words[-1]) > 1 or words[-1] == "n"):
         words[-1] = next((word for word in _TRUNCATED_WORDS if word.startswith(words[-1])), words[-1])
@@ -140,7 +142,7 @@ def _header_score(field: str, header: str) -> float:
     """Score how well a header fits a field: 1 for the field's own name, less for each later pattern, 0 for no match."""
     word = bare_keyword(header) or keyword(header)
     words = words_of(header)
-    patterns = [keyword(field), *_PATTERNS.get(field, ())]
+    patterns = [keyword(field), *_HEADER_PATTERNS.get(field, ())]
     rank = next((n for n, pattern in enumerate(patterns) if re.fullmatch(pattern, word)), None)
     if field in _AXIS_WORDS and rank != 0:  # the word "lat" scores higher than an ending, as in "Plat"
         if words & _AXIS_WORDS[field] or word.rstrip("0123456789") in _AXIS_WORDS[field]:
@@ -152,7 +154,7 @@ def _header_score(field: str, header: str) -> float:
 def unit_of_capacity(header: str) -> str:
     """Return what a header says it counts: "people", "families", "pupils", "area", "other", or "" if it is silent."""
     text = " ".join([*sorted(words_of(header)), keyword(header), keyword(_spelled_out(header))])
-    return next((unit for unit, pattern in _CAPACITY_UNITS.items() if re.search(pattern, text)), "")
+    return next((unit for unit, pattern in _CAPACITY_UNIT_PATTERNS.items() if re.search(pattern, text)), "")
 
 
 def is_after_the_storm(header: str) -> bool:
@@ -196,7 +198,7 @@ def _weight(table: str, field: str, header: str, cells: pd.Series) -> float:
 
 def _school_weight(field: str, header: str, cells: pd.Series) -> float:
     """Score how likely it is that a column of a school directory holds a field."""
-    for rank, pattern in enumerate(_SCHOOL_PATTERNS[field]):
+    for rank, pattern in enumerate(_SCHOOL_HEADER_PATTERNS[field]):
         if re.fullmatch(pattern, keyword(header)) and cells.ne("").any():
             return 2 - 0.04 * rank
     return _weight("depots", field, header, cells) if field in ("name", "lat", "lon") else 0
@@ -204,7 +206,7 @@ def _school_weight(field: str, header: str, cells: pd.Series) -> float:
 
 def shelter_space_columns(cells: pd.DataFrame) -> list[str]:
     """Return the columns that hold counts and whose headers clearly mean shelter spaces, such as "Evac capacity"."""
-    pattern = f"(total|max)?{_FOR_SHELTER}+(capacity|spaces?|places|beds|cots)+"
+    pattern = f"(total|max)?{_SHELTER_WORD_PATTERN}+(capacity|spaces?|places|beds|cots)+"
     return [
         header
         for header in cells
@@ -235,10 +237,10 @@ def best_columns(source: Source, table: str, field: str, unavailable: Collection
 def guess_columns(source: Source, table: str, unavailable: Collection[str] = ()) -> dict[str, str]:
     """Return the most likely header for each field that the file seems to have. The first column wins a tie."""
     guessed: dict[str, str] = {}
-    parts = [header for part in _CENSUS_PARTS for header in headers_like(source.cells, part)]
+    parts = [header for part in _CENSUS_CODE_DIGITS for header in headers_like(source.cells, part)]
     if table == "origins" and len(parts) > 1 and not headers_like(source.cells, "id|geoid"):
         guessed["id"] = "+".join(parts)
-    skipped = {*_NOT_GUESSED, *guessed, *(_SAFETY_FIELDS if table == "shelters" else ())}
+    skipped = {*_FIELDS_NOT_GUESSED, *guessed, *(_SAFETY_FIELDS if table == "shelters" else ())}
     for field in fields_of(table):
         if field not in skipped and (found := best_columns(source, table, field, [*guessed.values(), *unavailable])):
             guessed[field] = found[0]
@@ -263,8 +265,8 @@ def id_column(source: Source, header: str) -> pd.Series:
     word = keyword(header)
     if word == "geoid":
         cells = cells.str.replace(r"^\d{3}\w{4}US(?=\d)", "", regex=True)
-    if word in _CENSUS_PARTS:
-        return cells.mask(cells.str.isdigit(), cells.str.zfill(_CENSUS_PARTS[word]))
+    if word in _CENSUS_CODE_DIGITS:
+        return cells.mask(cells.str.isdigit(), cells.str.zfill(_CENSUS_CODE_DIGITS[word]))
     if re.search("fips|geoid|stcnty", word) and word not in ("statefips", "tractfips"):
         return cells.mask(cells.str.fullmatch(r"\d{4}|\d{10}"), "0" + cells)
     return cells

@@ -10,14 +10,14 @@ from snpop_core.files.sheet import headers_like, keyword
 from snpop_core.geo.distance import great_circle_miles, pairs_within, same_name_nearby
 from snpop_core.sources.importing.pending import PendingImport
 from snpop_core.study.format.schema import GENERAL, TABLES
-from snpop_core.study.places.buildings import JOINED, per_building
+from snpop_core.study.places.buildings import BUILDING_SEPARATOR, per_building
 
-_CLOSE_MILES = 0.25  # sites with the same name that are this close are the same site
+_SAME_NAME_MILES = 0.25  # sites with the same name that are this close are the same site
 _SAME_SPOT_MILES = 0.01  # so are sites this close, if one has no name
 # Assumed: how far apart two lists may place one building, if they give it the same id but another name or no name.
 _RENAMED_MILES = 0.5
-_NAMELESS_MILES = 2
-_NO_ID = (
+_NAMELESS_MILES = 2  # the limit that applies instead if a name is missing
+_PLACEHOLDER_ID_PATTERN = (
     r"|(not|no|un)(available|avail|applicable|assigned|listed|known|provided|data|id|value)|na|nan|null|none|nil|unk"
     r"|tb[acd]|tobe(determined|assigned)|pending|missing|blank|new|x{2,}|9{4,}"
 )
@@ -50,7 +50,9 @@ def merge_buildings(pending: PendingImport) -> None:
         rows.loc[first.index, total] = groups[total].transform("sum", min_count=1)
     for header in per_building(pending.source.cells):
         cells = pending.source.cells[header][first.index].groupby(first)
-        pending.merged_cells[header] = cells.agg(lambda some: JOINED.join(filter(None, dict.fromkeys(some))))
+        pending.merged_cells[header] = cells.agg(
+            lambda some: BUILDING_SEPARATOR.join(filter(None, dict.fromkeys(some)))
+        )
     pending.drop(first != first.index, "This row was merged into the site in row " + first.astype(str) + ".", "merged")
 
 
@@ -62,7 +64,9 @@ def give_ids(pending: PendingImport, prefix: str) -> frozenset[str]:
     index = pending.rows.index
     ids = pending.rows.get("id", pd.Series("", index, dtype=str))
     repeated = ids[pending.is_kept].duplicated(keep=False).reindex(index, fill_value=False)
-    placeholder = ids.map(keyword).astype(str).str.fullmatch(_NO_ID) | ids.str.fullmatch(r"-(1|9+)(\.0+)?")
+    placeholder = ids.map(keyword).astype(str).str.fullmatch(_PLACEHOLDER_ID_PATTERN) | ids.str.fullmatch(
+        r"-(1|9+)(\.0+)?"
+    )
     zero = ids.str.fullmatch(r"0+(\.0+)?")  # a single 0 may be a real id, in a list numbered from 0
     missing = (ids == "") | ((placeholder | zero) & repeated)
     doubtful = missing | repeated
@@ -139,7 +143,7 @@ def match_known_sites(rows: pd.DataFrame, known: pd.DataFrame) -> pd.Series:
     """
     if rows.empty or known.empty:
         return pd.Series(None, rows.index, object)
-    near = pairs_within(rows, known, _CLOSE_MILES)
+    near = pairs_within(rows, known, _SAME_NAME_MILES)
     imported, in_study = rows.iloc[near["i"]].reset_index(drop=True), known.iloc[near["j"]].reset_index(drop=True)
     name = imported.get("name", pd.Series("", imported.index, str)).map(keyword).astype(str)
     nameless = (name == "") | (in_study["name"] == in_study["id"])

@@ -10,15 +10,17 @@ from snpop_core.geo import regions
 from snpop_core.geo.distance import nearest
 from snpop_core.sources.importing.recognizing.choosing import MAJORITY
 
-_ROW_NUMBER = re.compile(r"oid|objectid\d*|fid|rowid|row(no|num(ber)?)?|index|no|num|n|column\d+|unnamed\d*|rank")
-_KEY = re.compile(r"fips|geoid|stcnty|zip|zcta|tract|code$|id$|key$")
-_COUNTY_WORD = r"(?:county|parish|cityandborough|borough|censusarea|municipality|municipio)$"
-_SAME_PLACE_MILES = 3
+_ROW_NUMBER_HEADER = re.compile(
+    r"oid|objectid\d*|fid|rowid|row(no|num(ber)?)?|index|no|num|n|column\d+|unnamed\d*|rank"
+)
+_KEY_HEADER = re.compile(r"fips|geoid|stcnty|zip|zcta|tract|code$|id$|key$")
+_COUNTY_SUFFIX_PATTERN = r"(?:county|parish|cityandborough|borough|censusarea|municipality|municipio)$"
+_SAME_PLACE_MILES = 3  # a cell that holds coordinates matches the nearest place within this distance
 
 
 def is_row_number(header: str, cells: pd.Series) -> bool:
     """Return whether a column only numbers the rows, judging by its header or by values that count up."""
-    if _ROW_NUMBER.fullmatch(keyword(header)):
+    if _ROW_NUMBER_HEADER.fullmatch(keyword(header)):
         return True
     steps = pd.to_numeric(cells, errors="coerce").diff()[1:]
     return not is_key_header(header) and len(steps) > 1 and bool((steps == 1).mean() > 0.9)
@@ -26,7 +28,7 @@ def is_row_number(header: str, cells: pd.Series) -> bool:
 
 def is_key_header(header: str) -> bool:
     """Return whether a header suggests an identifier, such as FIPS, GEOID or ZIP."""
-    return bool(_KEY.search(keyword(header))) and not _ROW_NUMBER.fullmatch(keyword(header))
+    return bool(_KEY_HEADER.search(keyword(header))) and not _ROW_NUMBER_HEADER.fullmatch(keyword(header))
 
 
 def _normalized_ids(codes: pd.Series) -> pd.Series:
@@ -103,7 +105,7 @@ def counties_named(cells: pd.Series, states: pd.Series | str | None) -> pd.Serie
             names.str.replace(r"(?i)^saint\b", "St", regex=True)
             .map(keyword)
             .astype(str)
-            .str.replace(_COUNTY_WORD, "", regex=True)
+            .str.replace(_COUNTY_SUFFIX_PATTERN, "", regex=True)
         )
 
     known = normalized(table["label"].str.rpartition(",")[0]) + table["state"].str.lower()

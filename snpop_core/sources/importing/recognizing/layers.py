@@ -25,7 +25,8 @@ from snpop_core.sources.importing.zones.zone_columns import (
 from snpop_core.sources.readers.source import Source, from_features
 
 _MAX_LAYERS = 40
-_NAMES = {
+# For each table, the words in a layer's name that suggest that the layer holds it.
+_LAYER_NAME_PATTERNS = {
     "zones": r"zone|evac|surge",
     "roads": r"road|route|street|centerline|highway|edges",
     "shelters": r"shelter|refug|albergue",
@@ -35,9 +36,9 @@ _NAMES = {
     "distances": r"distance|matrix",
     "demand": r"demand|evacuee",
 }
-_MAIN_FIELD = {"shelters": "capacity", "origins": "population", "distances": "miles", "demand": "evacuees"}
+_MAIN_FIELD_BY_TABLE = {"shelters": "capacity", "origins": "population", "distances": "miles", "demand": "evacuees"}
 _ZONE_IN_NAME = re.compile(r"(?i)zone[ _-]?([A-F1-6])(?![a-z\d])")
-_CLEAR_LEAD = 0.5  # how far the best `layer_score` must be above the next for a clear winner
+_MIN_SCORE_LEAD = 0.5  # how far the best `layer_score` must be above the next for a clear winner
 SURE_SCORE = 2  # a `layer_score` this high has more evidence than the type of geometry alone
 
 
@@ -50,7 +51,7 @@ def _content_score(layer: Source, table: str) -> float:
     if table == "schools":
         return SURE_SCORE if is_school_list(layer) else 0
     columns = guess_columns(layer, table)
-    has_main = _MAIN_FIELD.get(table) in columns
+    has_main = _MAIN_FIELD_BY_TABLE.get(table) in columns
     if table in ("distances", "demand"):
         return SURE_SCORE if has_main and len(columns) > 1 else 0
     is_placed = "lat" in columns or dimension_of(layer) in (0, 2)
@@ -62,13 +63,13 @@ def _content_score(layer: Source, table: str) -> float:
 def layer_score(layer: Source, table: str) -> float:
     """Score how likely a layer is to hold a table, from its geometry, columns and name. It is 0 if it cannot."""
     content = _content_score(layer, table)
-    if content and re.search(_NAMES[table], layer.layer.rpartition("/")[2], re.IGNORECASE):
+    if content and re.search(_LAYER_NAME_PATTERNS[table], layer.layer.rpartition("/")[2], re.IGNORECASE):
         return content + 1
     return content
 
 
 def layers_of(source: Source) -> list[Source]:
-    """Return the source and every other readable layer of its file, or only the source if the user chose a layer."""
+    """Return this layer and every other readable layer of its file, or only this one if the user chose it."""
     found = [source]
     for name in source.layers[:_MAX_LAYERS]:
         if source.read_layer and name != source.layer:
@@ -142,14 +143,14 @@ def layer_for(source: Source, table: str, options: ImportOptions) -> Source:
         source = source.read_layer(options.layer)
     if table == "surge" and options.columns.get("category") not in source.cells:
         return surge_layer(source)
-    if source.read_layer is None or options.layer or table not in _NAMES:
+    if source.read_layer is None or options.layer or table not in _LAYER_NAME_PATTERNS:
         return source
     if table == "zones" and (stacked := _stacked_zones(source)):
         return stacked
     if source.geometry is None and _content_score(source, table) >= SURE_SCORE:  # the list may continue on other sheets
         return source
     scores = {layer: layer_score(layer, table) for layer in layers_of(source)}
-    best = [layer for layer, score in scores.items() if score and max(scores.values()) - score < _CLEAR_LEAD]
+    best = [layer for layer, score in scores.items() if score and max(scores.values()) - score < _MIN_SCORE_LEAD]
     if not best or (source in best and (len(best) == 1 or table not in ("zones", "roads"))):
         return source
     if len(best) > 1:

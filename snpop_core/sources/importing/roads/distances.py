@@ -18,22 +18,22 @@ from snpop_core.study import Study
 from snpop_core.study.format.schema import NO_ROUTE
 from snpop_core.words import counted
 
-MILES_IN = {"miles": 1.0, "km": 1 / 1.609344, "m": 1 / 1609.344, "ft": 1 / 5280}
+MILES_PER_UNIT = {"miles": 1.0, "km": 1 / 1.609344, "m": 1 / 1609.344, "ft": 1 / 5280}
 _UNIT_WORDS = {
     "km": r"km|kms|.*kilomet.*",
     "miles": r"mi|.*miles?|millas",
     "m": r"m|.*met(er|re|ro)s?",
     "ft": r"ft|.*feet|foot",
 }
-_UNREACHABLE = r"|null|none|nan|na|inf|infinity|noroute|nopath|unreachable|zeroresults|notfound"
+_NO_ROUTE_WORDS = r"|null|none|nan|na|inf|infinity|noroute|nopath|unreachable|zeroresults|notfound"
 # Values that routing software writes for "no route".
-_BIG_NUMBER = r"-1(\.0+)?|-?9{5,}(\.\d+)?|[\d.]+[eE]\+?(09|[1-9]\d+)"
+_NO_ROUTE_NUMBERS = r"-1(\.0+)?|-?9{5,}(\.\d+)?|[\d.]+[eE]\+?(09|[1-9]\d+)"
 # The next four limits apply to the ratio of a route's length to the straight-line distance.
 _MIN_RATIO = 0.9
-_USUAL_RATIO = 1.7
+_USUAL_RATIO = 1.7  # if several units fit, the first is accepted without a question up to this ratio
 _MAX_RATIO = 3.5
-_ABSURD_RATIO = 30
-_SHORTEST_TO_COMPARE = 0.1  # miles in a straight line
+_ABSURD_RATIO = 30  # beyond this ratio, or below its inverse, a unit is not believed even if the file states it
+_MIN_MILES_TO_COMPARE = 0.1  # miles in a straight line
 
 
 def _ends(study: Study) -> dict[str, pd.DataFrame]:
@@ -143,6 +143,7 @@ def end_columns(source: Source, study: Study, columns: dict[str, str], given: se
 
 
 def _unit_of(header: str) -> str | None:
+    """Return the unit of distance that a header names, or None."""
     return next(
         (
             unit
@@ -171,39 +172,42 @@ def _unit(pending: PendingImport, header: str, values: pd.Series, straight: pd.S
     little longer than straight lines.
     """
     if pending.options.unit:
-        if pending.options.unit not in MILES_IN:
+        if pending.options.unit not in MILES_PER_UNIT:
             raise refusal(f"{quoted(pending.options.unit)} is not a unit of distance.", "Use miles, km, m or ft.")
         return pending.options.unit
     stated = _unit_of(header)
-    ratio = (values / straight)[straight > _SHORTEST_TO_COMPARE].median()
+    ratio = (values / straight)[straight > _MIN_MILES_TO_COMPARE].median()
     if np.isnan(ratio):
         if stated or not values.median() > 1000:
             return stated or "miles"
-        fitting = list(MILES_IN)
-    elif stated and 1 / _ABSURD_RATIO < ratio * MILES_IN[stated] < _ABSURD_RATIO:
+        fitting = list(MILES_PER_UNIT)
+    elif stated and 1 / _ABSURD_RATIO < ratio * MILES_PER_UNIT[stated] < _ABSURD_RATIO:
         return stated
     else:
-        fitting = [unit for unit, miles in MILES_IN.items() if _MIN_RATIO <= ratio * miles <= _MAX_RATIO]
-        if not stated and (len(fitting) == 1 or (fitting and ratio * MILES_IN[fitting[0]] <= _USUAL_RATIO)):
+        fitting = [unit for unit, miles in MILES_PER_UNIT.items() if _MIN_RATIO <= ratio * miles <= _MAX_RATIO]
+        if not stated and (len(fitting) == 1 or (fitting and ratio * MILES_PER_UNIT[fitting[0]] <= _USUAL_RATIO)):
             return fitting[0]
         if not stated and not fitting and 1 / _ABSURD_RATIO < ratio < _ABSURD_RATIO:
             return "miles"
     row = values.first_valid_index()
     comparison = "" if np.isnan(straight[row]) else f", and the straight-line distance is {straight[row]:,.1f} miles"
     choices = {
-        unit: f"{values[row]:,g} is {values[row] * MILES_IN[unit]:,.1f} miles{comparison}"
-        for unit in dict.fromkeys([*fitting, *([stated] if stated else [])] or MILES_IN)
+        unit: f"{values[row]:,g} is {values[row] * MILES_PER_UNIT[unit]:,.1f} miles{comparison}"
+        for unit in dict.fromkeys([*fitting, *([stated] if stated else [])] or MILES_PER_UNIT)
     }
     raise Undecided(f"The unit of the column {header} is not clear.", "unit", choices, pending.source.file)
 
 
 def read_miles(pending: PendingImport, header: str, study: Study | None) -> None:
-    """Convert the distance column to miles, and mark the pairs that have no route."""
+    """Convert the distance column to miles, and mark the pairs that have no route.
+
+    The miles are stored in `pending.rows`. Rows without a usable distance are dropped from the import.
+    """
     cells = pending.source.column(header)
     values, _ = pending.source.numbers(header, kind="measure")
     has_no_route = cells.map({cell: keyword(cell) for cell in cells.unique()}).astype(str).str.fullmatch(
-        _UNREACHABLE
-    ) | cells.str.fullmatch(_BIG_NUMBER)
+        _NO_ROUTE_WORDS
+    ) | cells.str.fullmatch(_NO_ROUTE_NUMBERS)
     values = values.mask(has_no_route)
     pending.drop(
         ~has_no_route & ~values.between(0, 1e15),
@@ -217,8 +221,8 @@ def read_miles(pending: PendingImport, header: str, study: Study | None) -> None
         )
     straight = _straight_line_miles(pending, study)
     unit = _unit(pending, header, values.where(pending.is_kept), straight)
-    miles = values * MILES_IN[unit]
-    ratio = (miles / straight)[pending.is_kept & (straight > _SHORTEST_TO_COMPARE)].median()
+    miles = values * MILES_PER_UNIT[unit]
+    ratio = (miles / straight)[pending.is_kept & (straight > _MIN_MILES_TO_COMPARE)].median()
     pending.notes.append(
         f"The column {header} was read as {unit}"
         + ("." if np.isnan(ratio) else f". A typical route is {ratio:.2f} times the straight-line distance.")

@@ -8,10 +8,10 @@ import shapely
 
 from snpop_core.files.problems import StudyError, refusal
 from snpop_core.geo import regions
-from snpop_core.geo.distance import MILES_A_DEGREE
+from snpop_core.geo.distance import MILES_PER_DEGREE
 from snpop_core.geo.outlines import shapes_where
 from snpop_core.geo.roads.bridges import crossings, cut_at_spans
-from snpop_core.geo.roads.cleaning import DECIMALS, NEARLY_METERS, thinned, with_loose_ends_joined
+from snpop_core.geo.roads.cleaning import COORDINATE_DECIMALS, MAX_GAP_METERS, thinned, with_loose_ends_joined
 from snpop_core.geo.roads.graph import Array, Graph, line_ends, vertex_keys
 from snpop_core.sources.importing.imported import Imported
 from snpop_core.sources.importing.locations.positions import shapes_in_degrees
@@ -21,7 +21,7 @@ from snpop_core.sources.importing.roads import one_way, open_to_cars, road_colum
 from snpop_core.sources.readers.osm import Bounds
 from snpop_core.sources.readers.source import Source
 from snpop_core.study import Study
-from snpop_core.study.places.road_network import BRIDGE, size_errors, unique_ids
+from snpop_core.study.places.road_network import BRIDGE_COLUMN, size_errors, unique_ids
 from snpop_core.words import counted, first_few
 
 _MARGIN_MILES = 25  # roads are kept at least this far beyond the study's sites, to allow for detours
@@ -66,13 +66,16 @@ def surroundings(study: Study) -> Bounds:
     )
     low, high = places.min(axis=0), places.max(axis=0)
     longitude_scale = max(np.cos(np.radians(np.abs(places[:, 1]).max())), 0.05)
-    margin = np.maximum(_MARGIN_SHARE * (high - low), _MARGIN_MILES / MILES_A_DEGREE / np.array([longitude_scale, 1]))
+    margin = np.maximum(_MARGIN_SHARE * (high - low), _MARGIN_MILES / MILES_PER_DEGREE / np.array([longitude_scale, 1]))
     west, south, east, north = np.r_[low - margin, high + margin].tolist()
     return west, south, east, north
 
 
 def _lines(pending: PendingImport, study: Study | None) -> tuple[Array, Array]:
-    """Return the lines in or near the study, and the position of the file's row that each line comes from."""
+    """Return the lines in or near the study, and the position of the file's row that each line comes from.
+
+    The rows that give no such line are dropped from the import.
+    """
     options = pending.options
     shapes = shapes_where(shapes_in_degrees(pending.source, options.crs, pending.notes), pending.is_kept)
     lines, row = shapely.get_parts(shapes, return_index=True)
@@ -195,7 +198,7 @@ def import_roads(source: Source, options: ImportOptions, study: Study | None) ->
         lines, joined_ends = with_loose_ends_joined(lines, bridge | road_columns.tunnels(pending).to_numpy()[row])
         if joined_ends:
             pending.notes.append(
-                f"The import joined {counted(joined_ends, 'loose end')} to a road within {NEARLY_METERS} meters."
+                f"The import joined {counted(joined_ends, 'loose end')} to a road within {MAX_GAP_METERS} meters."
             )
     lines = thinned(lines)
     graph = Graph.of("", lines, way != 0)
@@ -217,11 +220,11 @@ def import_roads(source: Source, options: ImportOptions, study: Study | None) ->
     rows = pd.DataFrame(
         {
             "id": _ids(pending, row),
-            "geometry": shapely.to_wkt(lines, rounding_precision=DECIMALS),
+            "geometry": shapely.to_wkt(lines, rounding_precision=COORDINATE_DECIMALS),
             "name": pending.rows["name"].to_numpy()[row],
             "oneway": np.where(way != 0, "yes", "no"),
             "mph": road_columns.speeds(pending).fillna(road_columns.usual_speeds(pending, publisher)).to_numpy()[row],
-            **({BRIDGE: np.where(bridge, "yes", "")} if bridge.any() else {}),
+            **({BRIDGE_COLUMN: np.where(bridge, "yes", "")} if bridge.any() else {}),
         }
     )
     apart = _report_disconnected(graph, len(lines), pending.notes)

@@ -16,14 +16,14 @@ from snpop_core.sources.importing.recognizing.choosing import Undecided, sample
 from snpop_core.sources.readers.source import Source
 from snpop_core.words import counted
 
-CODES = "oneway_codes"  # as in --column oneway_codes="1:along 2:against"
-_WAYS = {"along": 1, "against": -1, "both": 0}
+ONE_WAY_CODES_OPTION = "oneway_codes"  # as in --column oneway_codes="1:along 2:against"
+_DIRECTION_BY_WORD = {"along": 1, "against": -1, "both": 0}
 _SURE_HEADERS = r".*(one|1)wa?y.*|dir(ection)?(of)?tra?v(el)?|tra(v(el)?|f(fic)?)(dir.*|flow)|sentido"
 _POSSIBLE_HEADERS = r"((road|rd|st|street|seg|link|flow|drive|driving)?dir(ect(ion(al(ity)?)?)?)?(code|flag)?)|flow|ow"
 _TWO_WAY_HEADERS = "(is)?(two|2)way|bidir.*"
 # Patterns for normalized codes, by direction: 0 is both ways, 1 is along the line and -1 is against it.
 # The first match wins.
-_MEANINGS = (
+_DIRECTION_PATTERNS = (
     (0, r"|no?|false|0|b|bd|tw|na|nan|none|null|u|unk(nown)?|not(av|ap|one).*|(both|two|2w|bi|either|doble).*"),
     (-1, r"tf|a|r|(one|1)?(way)?(tf|tofrom|against|reverse|backward|opposite|negative|decreasing).*"),
     (
@@ -31,9 +31,9 @@ _MEANINGS = (
         r"y|yes|true|1|ft|w|ow|(one|1)way|(one|1)?(way)?(ft|fromto|with|along|forward|positive|increasing|same|indi).*",
     ),
 )
-_COMPASS = {"n": (0, 1), "s": (0, -1), "e": (1, 0), "w": (-1, 0)}
-_HEADING = r"(?:oneway)?([nsew])(?:b|(?:orth|outh|ast|est)(?:bound)?)?"
-_STRAY_SHARE = 0.02  # unknown codes on a smaller share of rows are treated as typos, without a question
+_COMPASS_VECTORS = {"n": (0, 1), "s": (0, -1), "e": (1, 0), "w": (-1, 0)}  # as (east, north)
+_COMPASS_HEADING_PATTERN = r"(?:oneway)?([nsew])(?:b|(?:orth|outh|ast|est)(?:bound)?)?"
+_TYPO_SHARE = 0.02  # unknown codes on a smaller share of rows are treated as typos, without a question
 _MIN_DRIVABLE_SHARE = 0.8  # assumed: with correct rules, a car can reach and leave this share of a network
 _MAX_UNCLEAR_CODES = 3  # with more unknown codes than this, there are too many combinations to ask about
 _MAX_CHOICES = 6
@@ -56,14 +56,14 @@ def _codes(source: Source, header: str) -> pd.Series:
 
 def _is_compass(codes: set[str]) -> bool:
     """Return whether the codes are compass headings. N and W are not proof: they can mean "no" and "with"."""
-    return any(re.fullmatch(_HEADING, code) for code in codes - {"n", "w"})
+    return any(re.fullmatch(_COMPASS_HEADING_PATTERN, code) for code in codes - {"n", "w"})
 
 
 def _known_directions(codes: set[str], header: str) -> dict[str, int]:
     """Return the direction (1, -1 or 0) of each code whose meaning is clear from the header and the other codes."""
     known = {"-1": -1}
     for code in codes:
-        for way, pattern in _MEANINGS:
+        for way, pattern in _DIRECTION_PATTERNS:
             if re.fullmatch(pattern, code):
                 known.setdefault(code, way)
     # Beside B for both, F and T name the end that traffic starts from. Otherwise they are false and true.
@@ -72,7 +72,7 @@ def _known_directions(codes: set[str], header: str) -> dict[str, int]:
     else:
         known |= {"f": 0, "t": 1}
     if _is_compass(codes):
-        known = {code: way for code, way in known.items() if code not in _COMPASS}
+        known = {code: way for code, way in known.items() if code not in _COMPASS_VECTORS}
     if re.fullmatch(_TWO_WAY_HEADERS, keyword(header)):
         known = {"": 0} | dict.fromkeys(("y", "yes", "t", "true", "1"), 0)
         known |= dict.fromkeys(("n", "no", "f", "false", "0"), 1)
@@ -115,11 +115,13 @@ def _drivable_share(lines: Array, way: Array) -> float:
 def _parse_code_meanings(text: str, file: str) -> dict[str, int]:
     """Parse the planner's meanings for the codes, such as "1:along 2:against", into a direction for each code."""
     pairs = [part.rpartition(":") for part in text.replace(",", " ").split()]
-    if any(not code or way not in _WAYS for code, _, way in pairs):
+    if any(not code or way not in _DIRECTION_BY_WORD for code, _, way in pairs):
         raise refusal(
-            f"{quoted(text)} is not a valid value for {CODES}.", 'Write it as "1:along 2:against 3:both".', file
+            f"{quoted(text)} is not a valid value for {ONE_WAY_CODES_OPTION}.",
+            'Write it as "1:along 2:against 3:both".',
+            file,
         )
-    return {_code(code): _WAYS[way] for code, _, way in pairs}
+    return {_code(code): _DIRECTION_BY_WORD[way] for code, _, way in pairs}
 
 
 def _question(
@@ -128,10 +130,10 @@ def _question(
     """Build the question about the unclear codes, with the most plausible meanings first. `codes` has one per line."""
     most_common = codes.mode()[0]
     readings = []
-    for words in product(_WAYS, repeat=len(unclear)):
+    for words in product(_DIRECTION_BY_WORD, repeat=len(unclear)):
         if words.count("along") > 1 or words.count("against") > 1:
             continue
-        meaning = known | {code: _WAYS[word] for code, word in zip(unclear, words, strict=True)}
+        meaning = known | {code: _DIRECTION_BY_WORD[word] for code, word in zip(unclear, words, strict=True)}
         way = codes.map(meaning).fillna(0).to_numpy(int)
         share = _drivable_share(lines, way)
         rank = (
@@ -151,7 +153,7 @@ def _question(
     return Undecided(
         f"Which way does traffic run for each code in {column}: along the direction in which the line was drawn, "
         "against it, or both?",
-        CODES,
+        ONE_WAY_CODES_OPTION,
         {answer: result for _, answer, result in readings[: _MAX_CHOICES + 1]},
         pending.source.file,
     )
@@ -169,7 +171,7 @@ def _require_one_column(pending: PendingImport) -> None:
         if way.any():
             readings[header] = way
     first = next(iter(readings.values()), None)
-    if any((way != first).mean() > _STRAY_SHARE for way in readings.values()):
+    if any((way != first).mean() > _TYPO_SHARE for way in readings.values()):
         choices = {
             header: f"{counted(int(way.sum()), 'one-way road')}: {sample(source.cells[header].drop_duplicates())}"
             for header, way in readings.items()
@@ -179,8 +181,8 @@ def _require_one_column(pending: PendingImport) -> None:
 
 def _by_compass(codes: pd.Series, lines: Array) -> Array:
     """Return 1 for each line drawn toward its compass heading, -1 if drawn away from it, and 0 if it has none."""
-    letters = codes.str.extract(f"^{_HEADING}$")[0]
-    heading = np.array([_COMPASS.get(letter, (0, 0)) for letter in letters])
+    letters = codes.str.extract(f"^{_COMPASS_HEADING_PATTERN}$")[0]
+    heading = np.array([_COMPASS_VECTORS.get(letter, (0, 0)) for letter in letters])
     start, end = (shapely.get_coordinates(shapely.get_point(lines, at)) for at in (0, -1))
     return np.sign(((end - start) * heading).sum(axis=1)).astype(int)
 
@@ -188,7 +190,8 @@ def _by_compass(codes: pd.Series, lines: Array) -> Array:
 def directions(pending: PendingImport, lines: Array, row: Array, *, may_ask: bool) -> pd.Series:
     """Return each row's direction: 1 for one-way as drawn, -1 for one-way against that, and 0 for two-way.
 
-    `row` has the position of the file's row for each line. With `may_ask`, unclear codes raise Undecided.
+    `row` has the position of the file's row for each line. With `may_ask`, unclear codes raise Undecided. Notes on how
+    the codes were read are added to `pending`.
     """
     source = pending.source
     given = pending.options.columns
@@ -200,14 +203,14 @@ def directions(pending: PendingImport, lines: Array, row: Array, *, may_ask: boo
         _require_one_column(pending)
     codes = _codes(source, header).iloc[row]
     present = set(codes.unique())
-    known = _known_directions(present, header) | _parse_code_meanings(given.get(CODES, ""), source.file)
+    known = _known_directions(present, header) | _parse_code_meanings(given.get(ONE_WAY_CODES_OPTION, ""), source.file)
     way = codes.map(known).fillna(0).to_numpy(int)
     is_unknown = ~codes.isin(known).to_numpy()
     if _is_compass(present):
         way = np.where(is_unknown, _by_compass(codes, lines), way)
         is_unknown &= way == 0
-    if may_ask and CODES not in given:
-        unclear = set(codes[is_unknown]) if is_unknown.mean() > _STRAY_SHARE else set()
+    if may_ask and ONE_WAY_CODES_OPTION not in given:
+        unclear = set(codes[is_unknown]) if is_unknown.mean() > _TYPO_SHARE else set()
         trusted = _is_one_way_header(header) or "oneway" in given
         if any(code.isdigit() for code in unclear) or (not trusted and present <= {"", "0", "1"}):
             unclear |= present & {"1"}  # next to 2 and 3, a 1 is just another code and may not mean yes

@@ -12,12 +12,13 @@ from snpop_core.sources.importing.pending import PendingImport
 from snpop_core.sources.importing.recognizing.choosing import MAJORITY
 from snpop_core.words import counted, first_few
 
-CHOICES = {"open": "Open to cars", "closed": "Not open to cars"}
+ACCESS_CHOICES = {"open": "Open to cars", "closed": "Not open to cars"}
 BRIDGE_KINDS = "((road|highway|draw) ?)?bridge|causeway|viaduct"
 # OpenStreetMap's access keys, from general to specific. A later key overrules an earlier one. Shapefiles truncate
 # "motor_vehicle" to "motor_vehi".
 ACCESS_KEYS = ("access", "vehicle", "motor_vehicle", "motor_vehi", "motorcar")
-_BARRED = (
+# The values of an access key that close a road to the public.
+_NO_ACCESS_VALUES = (
     "no|private|agricultural|forestry|emergency|military|official|delivery|permit|psv|bus|taxi|hgv|goods|service|foot"
 )
 # Other OpenStreetMap keys, with the values that close a road to through traffic.
@@ -28,21 +29,24 @@ _STATUS_HEADERS = (
     "|const(ruction)?)?"
     "(type?|class(ification)?|cls|desc|stat(us)?|category|use)|structure|fow|formofway|route|lifecycle(status)?"
 )
-_CLOSED_IF_YES = "(is)?(ferry(type)?|proposed|planned|paper(street)?|unbuilt|closed|abandoned|vacated)(yn|flag)?"
-_CLOSED_IF_NO = "(is)?(built|constructed|drive?able|open(totraffic)?|active)(yn|flag)?"
-_FERRY = "ferry( route| crossing| line)?|l4165"
-_NOT_BUILT = (
+# Headers of yes-or-no columns in which "yes", or for the next pattern "no", closes a road to cars.
+_CLOSED_IF_YES_HEADERS = (
+    "(is)?(ferry(type)?|proposed|planned|paper(street)?|unbuilt|closed|abandoned|vacated)(yn|flag)?"
+)
+_CLOSED_IF_NO_HEADERS = "(is)?(built|constructed|drive?able|open(totraffic)?|active)(yn|flag)?"
+_FERRY_PATTERN = "ferry( route| crossing| line)?|l4165"
+_NOT_BUILT_PATTERN = (
     "proposed|planned|future|paper|platted|unbuilt|unopened|undeveloped|unconstructed"
     "|not (yet )?(built|constructed|open)"
     "|under construction|abandoned|vacated|closed|retired|removed|demolished|inactive|impassable"
 )
-_IN_USE = r"(?<!not )\b(existing|open|built|widening|resurfacing|improvements?)\b"
-_NOT_FOR_CARS = (
+_IN_USE_PATTERN = r"(?<!not )\b(existing|open|built|widening|resurfacing|improvements?)\b"
+_NOT_FOR_CARS_PATTERN = (
     r"\b(trails?|(foot|bike|cycle|bridle|walk|path|green|rail|stair|run|taxi)way|(foot|bike)?paths?|(side|board)?walks?"
     r"|pedestrian|footbridge|bike|bicycle|stairs|steps|rail(road)?|non ?(vehicular|motorized))\b"
 )
-_FOR_CARS = r"\b(road|street|highway|local|collector|arterial|residential|with|lanes?)\b"
-_NAME_ENDINGS = {"st", "rd", "ave", "av", "avenue", "dr", "drive", "ln", "lane", "ct", "court", "blvd", "cir", "pl"}
+_FOR_CARS_PATTERN = r"\b(road|street|highway|local|collector|arterial|residential|with|lanes?)\b"
+_STREET_SUFFIXES = {"st", "rd", "ave", "av", "avenue", "dr", "drive", "ln", "lane", "ct", "court", "blvd", "cir", "pl"}
 _MAX_ROAD_TYPES = 60
 
 
@@ -54,7 +58,7 @@ def items_of(cell: str) -> list[str]:
 def _holds_names(cells: pd.Series, names: pd.Series | None) -> bool:
     """Return whether a column holds road names or their suffixes. Tamiami Trail is a highway, despite its "Trail"."""
     values = {keyword(cell) for cell in cells.unique()}
-    if keyword(str(cells.name)) == "route" or len(values) > _MAX_ROAD_TYPES or values & _NAME_ENDINGS:
+    if keyword(str(cells.name)) == "route" or len(values) > _MAX_ROAD_TYPES or values & _STREET_SUFFIXES:
         return True
     if names is None:
         return False
@@ -65,23 +69,23 @@ def _holds_names(cells: pd.Series, names: pd.Series | None) -> bool:
 def _status_closes(header: str, cell: str, *, holds_names: bool) -> bool:
     """Return whether a value of a status or type column means that cars cannot use the road."""
     text = re.sub(r"[\W_]+", " ", cell.casefold()).strip()
-    if re.fullmatch(_CLOSED_IF_YES, keyword(header)):
+    if re.fullmatch(_CLOSED_IF_YES_HEADERS, keyword(header)):
         return text in ("y", "yes", "t", "true", "1")
-    if re.fullmatch(_CLOSED_IF_NO, keyword(header)):
+    if re.fullmatch(_CLOSED_IF_NO_HEADERS, keyword(header)):
         return text in ("n", "no", "f", "false", "0")
-    if re.fullmatch(f"{_FERRY}|{_NOT_BUILT}", text):
+    if re.fullmatch(f"{_FERRY_PATTERN}|{_NOT_BUILT_PATTERN}", text):
         return True
     if holds_names:
         return False
-    if re.search(rf"(?<!not )\b({_NOT_BUILT})\b", text) and not re.search(_IN_USE, text):
+    if re.search(rf"(?<!not )\b({_NOT_BUILT_PATTERN})\b", text) and not re.search(_IN_USE_PATTERN, text):
         return True
-    return bool(re.search(_NOT_FOR_CARS, text)) and not re.search(_FOR_CARS, text)
+    return bool(re.search(_NOT_FOR_CARS_PATTERN, text)) and not re.search(_FOR_CARS_PATTERN, text)
 
 
 def status_headers(cells: pd.DataFrame, names: pd.Series | None) -> list[str]:
     """Return the columns that say what kind of road each line is, or whether it has been built."""
     found = []
-    for header in headers_like(cells, f"{_STATUS_HEADERS}|{_CLOSED_IF_YES}|{_CLOSED_IF_NO}"):
+    for header in headers_like(cells, f"{_STATUS_HEADERS}|{_CLOSED_IF_YES_HEADERS}|{_CLOSED_IF_NO_HEADERS}"):
         values = [cell for cell in cells[header].unique() if cell]
         is_informative = any(
             _status_closes(header, cell, holds_names=True) or re.fullmatch(BRIDGE_KINDS, cell.casefold())
@@ -97,7 +101,7 @@ def _closed_rows(pending: PendingImport, field: str, header: str, closes: Callab
     suggested = {cell: "closed" if closes(cell) else "open" for cell in pending.source.cells[header].unique()}
     if not closes(""):
         suggested[""] = ""
-    return pending.meanings(header, field, suggested, CHOICES) == "closed"
+    return pending.meanings(header, field, suggested, ACCESS_CHOICES) == "closed"
 
 
 def _all_match(pattern: str, cell: str) -> bool:
@@ -130,7 +134,9 @@ def keep_open_roads(pending: PendingImport, classes: Mapping[str, float]) -> Non
     barred = pd.Series(False, pending.rows.index)
     order = {key: position for position, key in enumerate(ACCESS_KEYS)}
     for header in sorted(pending.headers("access"), key=lambda header: order.get(header, len(order))):
-        closed = _closed_rows(pending, "access", header, partial(_all_match, OTHER_RESTRICTIONS.get(header, _BARRED)))
+        closed = _closed_rows(
+            pending, "access", header, partial(_all_match, OTHER_RESTRICTIONS.get(header, _NO_ACCESS_VALUES))
+        )
         if header in ACCESS_KEYS:
             is_blank = pending.source.column(header).str.casefold().isin(["", "unknown", "nan"])
             barred &= is_blank

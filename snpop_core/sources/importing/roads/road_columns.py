@@ -11,12 +11,12 @@ from snpop_core.files.sheet import headers_like, keyword
 from snpop_core.sources.importing.pending import PendingImport
 from snpop_core.sources.importing.recognizing.choosing import MAJORITY
 from snpop_core.sources.importing.roads import one_way, open_to_cars
-from snpop_core.sources.importing.roads.distances import MILES_IN
+from snpop_core.sources.importing.roads.distances import MILES_PER_UNIT
 from snpop_core.sources.importing.roads.open_to_cars import BRIDGE_KINDS, items_of
-from snpop_core.sources.readers.osm import HIGHWAYS
+from snpop_core.sources.readers.osm import MPH_BY_HIGHWAY_TYPE
 from snpop_core.sources.readers.source import Source
 
-ROAD_FIELDS = {
+ROAD_FIELD_LABELS = {
     "id": "ID",
     "name": "Road name",
     "ref": "Route number",
@@ -29,7 +29,7 @@ ROAD_FIELDS = {
     "tunnel": "Tunnel",
     "mph": "Speed limit",
 }
-_HEADERS = {
+_HEADER_PATTERNS = {
     "id": "id|osmid|linearid|(link|road|seg(ment)?)id|tlid|objectid",
     "name": "name|fullname|(full)?(st(reet)?|road|rd|route)(name|nam)|street|road|route|label",
     "mph": "mph|maxspeed|(posted)?speed(lim(it)?)?(mph|kmh|kph)?|spdlimit|freefl(ow)?(speed)?\\d*",
@@ -40,12 +40,12 @@ _HEADERS = {
 }
 _CAR_ONE_WAY_KEYS = ("oneway:motor_vehicle", "oneway:motorcar")
 # Values of a bridge or tunnel column that mean no, and values that mean yes.
-_NO = "|no|n|f|false|0|0.0|-1|-9+|none|null|<null>|nan|n/?a|u|unk(nown)?|not .*|no .*|-+|\\?|tbd"
-_YES = (
+_NO_PATTERN = "|no|n|f|false|0|0.0|-1|-9+|none|null|<null>|nan|n/?a|u|unk(nown)?|not .*|no .*|-+|\\?|tbd"
+_YES_PATTERN = (
     r"y|yes|t|true|1|1\.0|x|b|si|sí|.*(bridge|viaduct|causeway|overpass|tunnel).*|aqueduct|boardwalk|cantilever|covered"
     "|movable|trestle|low_water_crossing|building_passage|culvert"
 )
-_NO_NAME = ("", "n/a", "not available", "unknown", "null", "<null>", "none", "nan")
+_PLACEHOLDER_NAMES = ("", "n/a", "not available", "unknown", "null", "<null>", "none", "nan")
 
 
 @dataclass(frozen=True)
@@ -56,7 +56,7 @@ class Publisher:
     speeds: Mapping[str, float]
 
 
-OSM = Publisher("© OpenStreetMap contributors (ODbL)", HIGHWAYS)
+OSM = Publisher("© OpenStreetMap contributors (ODbL)", MPH_BY_HIGHWAY_TYPE)
 _TIGER = Publisher(
     "US Census Bureau, TIGER/Line", {"s1100": 65, "s1200": 45, "s1400": 25, "s1630": 35, "s1640": 30, "s1730": 15}
 )
@@ -86,7 +86,7 @@ def road_columns(source: Source, given: dict[str, str], ignored: Sequence[str] =
         [header for header in source.cells if header not in ignored and source.cells[header].ne("").any()]
     ]
     guessed = {}
-    for field, pattern in _HEADERS.items():
+    for field, pattern in _HEADER_PATTERNS.items():
         if found := headers_like(cells, pattern):
             guessed[field] = max(found, key=lambda header: _weight(field, cells[header]))
     if rules := [header for header in one_way.likely_headers(source) if header in cells]:
@@ -98,7 +98,9 @@ def road_columns(source: Source, given: dict[str, str], ignored: Sequence[str] =
         access = (*open_to_cars.ACCESS_KEYS, *open_to_cars.OTHER_RESTRICTIONS)
         guessed["access"] = "+".join(key for key in access if key in cells)
         guessed["oneway_tags"] = "+".join(key for key in ("junction", *_CAR_ONE_WAY_KEYS) if key in cells)
-    return {field: header for field, header in (guessed | given).items() if header and field != one_way.CODES}
+    return {
+        field: header for field, header in (guessed | given).items() if header and field != one_way.ONE_WAY_CODES_OPTION
+    }
 
 
 def _lowercase_cells(pending: PendingImport, field: str) -> pd.Series:
@@ -123,7 +125,7 @@ def _any_is(cells: pd.Series, pattern: str) -> pd.Series:
 def names(pending: PendingImport) -> pd.Series:
     """Return each road's name, or its route number if it has no name. If a cell lists several, use the first."""
     name = pending.column("name", between=" ")
-    name = name.mask(name.str.casefold().isin(_NO_NAME), pending.column("ref"))
+    name = name.mask(name.str.casefold().isin(_PLACEHOLDER_NAMES), pending.column("ref"))
     return name.str.replace(r"""^\[\s*(['"])(.*?)\1\s*[,\]].*""", r"\2", regex=True)
 
 
@@ -152,21 +154,21 @@ def osm_directions(pending: PendingImport, way: pd.Series) -> pd.Series:
 
 def tunnels(pending: PendingImport) -> pd.Series:
     """Return which roads are marked as tunnels."""
-    return _any_is(_lowercase_cells(pending, "tunnel"), _YES)
+    return _any_is(_lowercase_cells(pending, "tunnel"), _YES_PATTERN)
 
 
 def bridges(pending: PendingImport, publisher: Publisher) -> pd.Series:
     """Return which roads are bridges, according to a bridge column or else the road type.
 
     A bridge's name or number marks a bridge. A short unknown code does not, and neither does a value that most rows
-    have.
+    have. This may add a note to `pending`.
     """
     header = pending.columns.get("bridge")
     if header is None and "bridge" not in pending.options.columns:
         return _are_bridges_by_kind(pending)
     text = _lowercase_cells(pending, "bridge")
-    blank = _all_are(text, _NO)
-    yes = _any_is(text, _YES) & ~blank
+    blank = _all_are(text, _NO_PATTERN)
+    yes = _any_is(text, _YES_PATTERN) & ~blank
     other = ~yes & ~blank
     if "bridge" in pending.options.columns or publisher is OSM:
         return yes | other
@@ -189,5 +191,5 @@ def speeds(pending: PendingImport) -> pd.Series:
     metric = ~text.str.contains("mph")
     if not re.search("kmh|kph|^maxspeed$", keyword(header)):  # otherwise only cells that say "km" are metric
         metric &= text.str.contains("km")
-    mph = value.mask(metric, value * MILES_IN["km"]).round(1)
+    mph = value.mask(metric, value * MILES_PER_UNIT["km"]).round(1)
     return mph.where(mph.between(3, 100))

@@ -5,7 +5,7 @@ import re
 import numpy as np
 import pandas as pd
 
-from snpop_core.files.cells import LARGEST, as_numbers
+from snpop_core.files.cells import MAX_NUMBER, as_numbers
 from snpop_core.files.problems import quoted, refusal
 from snpop_core.files.sheet import keyword
 from snpop_core.sources.groups import GENERAL_SQUARE_FEET, SPECIAL, SPECIAL_SQUARE_FEET
@@ -15,13 +15,14 @@ from snpop_core.sources.importing.shelters.retrofits import building_names
 from snpop_core.words import counted, first_few, people
 
 _PLACEHOLDERS = (99_999, 999_999, 9_999_999)  # what lists write for "unknown"
-_IMPLAUSIBLE = 5000  # spaces: a list whose typical building holds more is probably in another unit
+_MAX_TYPICAL_SPACES = 5000  # spaces: a list whose typical building holds more is probably in another unit
 # Assumed: the most spaces that one school, or any one building, could have.
 _MAX_SCHOOL_SPACES = 20_000
 _MAX_BUILDING_SPACES = 100_000
-_SCHOOL = r"(?i)\b(?:school|elementary|elem|middle|high|academy|[ehm]s)\b"
-_SEVERAL_BUILDINGS = r"(?i)\b(?:county|parish|shelters|schools|pooled|total)\b"
-_WITH_ITS_UNIT = (
+_SCHOOL_NAME_PATTERN = r"(?i)\b(?:school|elementary|elem|middle|high|academy|[ehm]s)\b"
+# Words in the name of a row that stands for several buildings.
+_POOLED_NAME_PATTERN = r"(?i)\b(?:county|parish|shelters|schools|pooled|total)\b"
+_NUMBER_WITH_UNIT_PATTERN = (
     r"(?i)^(\d{1,3}(?:,\d{3})+|\d+) ?(?:people|persons?|personas|pessoas|personnes|pax|places|spaces|人|名)\.?$"
 )
 
@@ -41,7 +42,10 @@ def read_capacity(pending: PendingImport, *, keep_unknown: bool = False) -> None
 
 
 def _stated_capacities(pending: PendingImport) -> tuple[pd.Series, pd.Series]:
-    """Return the usable capacities in the file (NaN elsewhere), and for each row a phrase on why it is unusable."""
+    """Return the usable capacities in the file (NaN elsewhere), and for each row a phrase on why it is unusable.
+
+    This may add notes to `pending`.
+    """
     header = pending.columns.get("capacity")
     index = pending.rows.index
     if not header:
@@ -51,7 +55,7 @@ def _stated_capacities(pending: PendingImport) -> tuple[pd.Series, pd.Series]:
         return pd.Series(np.nan, index), pd.Series(missing, index)
     capacity = pending.source.numbers(header)[0]
     cells = pending.source.column(header)
-    capacity = capacity.fillna(as_numbers(cells.str.extract(_WITH_ITS_UNIT)[0], ".")[0])
+    capacity = capacity.fillna(as_numbers(cells.str.extract(_NUMBER_WITH_UNIT_PATTERN)[0], ".")[0])
     if unit_of_capacity(header) == "families" and (
         pending.options.people_per_family or "capacity" not in pending.options.columns
     ):
@@ -65,12 +69,12 @@ def _stated_capacities(pending: PendingImport) -> tuple[pd.Series, pd.Series]:
         pending.notes.append(
             f"The column {header} was multiplied by {pending.options.people_per_family:g} people per family."
         )
-    if capacity[(capacity > 0) & ~capacity.isin(_PLACEHOLDERS)].median() > _IMPLAUSIBLE:
+    if capacity[(capacity > 0) & ~capacity.isin(_PLACEHOLDERS)].median() > _MAX_TYPICAL_SPACES:
         pending.notes.append(
-            f"A typical value in {header} is over {_IMPLAUSIBLE:,} spaces, which is large for one building. "
+            f"A typical value in {header} is over {_MAX_TYPICAL_SPACES:,} spaces, which is large for one building. "
             "If the column is floor area, use it as the floor area instead (--column floor_area=NAME)."
         )
-    usable = (capacity > 0) & (capacity <= LARGEST) & ~capacity.isin(_PLACEHOLDERS)
+    usable = (capacity > 0) & (capacity <= MAX_NUMBER) & ~capacity.isin(_PLACEHOLDERS)
     absurd = _too_large(pending, capacity.where(usable))
     why = (header + " is " + cells.map(quoted)).mask(cells == "", f"{header} is blank")
     return capacity.where(usable & ~absurd), why.mask(absurd, why + ", too many for one building")
@@ -82,11 +86,11 @@ def _too_large(pending: PendingImport, capacity: pd.Series) -> pd.Series:
     If nearly all the values are large, the list is of floor areas or of whole towns, so none is singled out.
     """
     stated = capacity[pending.is_kept].dropna()
-    if len(stated) > 1 and stated.quantile(0.25, interpolation="lower") > _IMPLAUSIBLE:
+    if len(stated) > 1 and stated.quantile(0.25, interpolation="lower") > _MAX_TYPICAL_SPACES:
         return pd.Series(False, capacity.index)
     names = pending.rows.get("name", pd.Series("", capacity.index, str))
-    in_a_school = names.str.contains(_SCHOOL) & (capacity > _MAX_SCHOOL_SPACES)
-    in_a_building = ~names.str.contains(_SEVERAL_BUILDINGS) & (capacity > _MAX_BUILDING_SPACES) & (len(stated) > 1)
+    in_a_school = names.str.contains(_SCHOOL_NAME_PATTERN) & (capacity > _MAX_SCHOOL_SPACES)
+    in_a_building = ~names.str.contains(_POOLED_NAME_PATTERN) & (capacity > _MAX_BUILDING_SPACES) & (len(stated) > 1)
     absurd = pending.is_kept & (in_a_school | in_a_building)
     if absurd.any():
         claims = [f"{people(capacity[row])} spaces in {names[row] or f'row {row}'}" for row in absurd.index[absurd]]
@@ -111,7 +115,9 @@ def _with_floor_area(pending: PendingImport, capacity: pd.Series) -> pd.Series:
             pending.rows.get("serves", pd.Series("", area.index)) == SPECIAL, special_area, general_area
         )
         return capacity.fillna(
-            np.floor(area / area_per_person).where(area.between(area_per_person, LARGEST) & ~area.isin(_PLACEHOLDERS))
+            np.floor(area / area_per_person).where(
+                area.between(area_per_person, MAX_NUMBER) & ~area.isin(_PLACEHOLDERS)
+            )
         )
     if pending.options.default_capacity is None and capacity.isna().all():
         fix = "Give the floor area per person in that column's unit (--area-per-person), such as 20 sq ft or 1.86 m²."

@@ -11,6 +11,7 @@ from snpop_core.study.format.schema import GENERAL, PETS, SPECIAL
 
 YES = "yes"
 NO = "no"
+# This and OUT_OF_USE are values of the shelters table's column `status`.
 IN_USE = "auto"
 OUT_OF_USE = "exclude"
 
@@ -20,7 +21,7 @@ OUT_OF_USE_WORDS = (
     r"|permanently closed|closed permanently|out of service|not in use|torn down|razed"
 )
 # These words mean that a building is out of use only in a status column.
-_RETIRED = (
+_RETIRED_WORDS = (
     r"retired|removed|deleted|sold|discontinued|abandoned|vacant|obsolete|unusable|unavailable|unsuitable|unsafe|former"
     r"|(?:not|un) ?(?:usable|available|approved|active|used|suitable)|construction|renovation|planned|proposed|future"
 )
@@ -28,15 +29,15 @@ _IN_USE_WORDS = (
     r"active|open(ed)?|closed|inuse|inservice|available|approved|ready|standby|onstandby|alert|full|operational|current"
     r"|existing|primary|secondary|backup|reserve|usable|ok|good|new|added|reopened|auto"
 )
-SAFE_ROOM = r"safe ?room|fema (?:dome|(?:p-?)?361)|icc[ -]?500|(?<![\w#] )\bp-?361\b|[a-z] \(?p?361\)?$"
-_SAFE_ROOM_IN_DOUBT = r"\b(?:no|not|non|needs?|planned|proposed|future|without|pending|denied|grant|applied)\b"
+SAFE_ROOM_PATTERN = r"safe ?room|fema (?:dome|(?:p-?)?361)|icc[ -]?500|(?<![\w#] )\bp-?361\b|[a-z] \(?p?361\)?$"
+_SAFE_ROOM_DOUBT_WORDS = r"\b(?:no|not|non|needs?|planned|proposed|future|without|pending|denied|grant|applied)\b"
 GROUP_WORDS = {
     GENERAL: r"general|gen\W?pop",
     SPECIAL: r"special\W?needs?|^special$|\bspns\b|\bsp\W+needs|^med(?:ical|bns)|medical (?:needs|shelter)",
     PETS: r"\bpets?\b|petfriendly",
 }
 # Phrases such as "no pets", which name a group that the shelter does not take.
-_DENIED = (
+_EXCLUDED_GROUP_PATTERN = (
     r"\b(?:no|not|non|without|except)\W+(?:for |an? )?(?:pets?|special\W?needs?)"
     r"|(?:pets?|needs?)(?: are|:)? not?\b(?! pets)"
 )
@@ -66,7 +67,7 @@ def takes_group(cell: str, group: str) -> str:
 
 def groups_named(cell: str) -> str:
     """Return the groups that a cell names, joined by "+". A pet-friendly shelter is for the general population too."""
-    text = re.sub(_DENIED, " ", cell.casefold())
+    text = re.sub(_EXCLUDED_GROUP_PATTERN, " ", cell.casefold())
     named = [group for group, words in GROUP_WORDS.items() if re.search(words, text)]
     if named == [PETS]:
         return f"{GENERAL}+{PETS}"
@@ -78,7 +79,7 @@ def status(cell: str) -> str:
     word = keyword(cell)
     if word in (OUT_OF_USE, "build"):
         return word
-    if re.search(rf"\b(?:{OUT_OF_USE_WORDS}|{_RETIRED})\b", cell.casefold()):
+    if re.search(rf"\b(?:{OUT_OF_USE_WORDS}|{_RETIRED_WORDS})\b", cell.casefold()):
         return OUT_OF_USE
     if word in UNKNOWN_WORDS:
         return ""
@@ -104,4 +105,4 @@ def retrofit_mark(cell: str) -> str:
 def describes_safe_room(cell: str) -> bool:
     """Return whether free text seems to call a building a safe room. This prompts a question, and changes no rating."""
     text = cell.casefold()
-    return bool(re.search(SAFE_ROOM, text)) and not re.search(_SAFE_ROOM_IN_DOUBT, text)
+    return bool(re.search(SAFE_ROOM_PATTERN, text)) and not re.search(_SAFE_ROOM_DOUBT_WORDS, text)

@@ -7,8 +7,10 @@ from snpop_core.sources.importing.pending import PendingImport
 from snpop_core.sources.importing.questions import shell_word
 from snpop_core.words import counted, people
 
-PLANNED = "planned"
-_HEADER = r"(local)?planned(us(e|age)?)?(spaces|places|capacity|occupancy)?|(operating|operational|staffed)capacity"
+PLANNED_USE_FIELD = "planned"
+_PLANNED_USE_HEADER = (
+    r"(local)?planned(us(e|age)?)?(spaces|places|capacity|occupancy)?|(operating|operational|staffed)capacity"
+)
 
 
 @dataclass(frozen=True)
@@ -26,7 +28,9 @@ def read_planned_use(pending: PendingImport) -> PlannedUse | None:
     The planned use replaces the capacity only if the planner chose its column. A 0 means that the county gave no
     figure.
     """
-    header = pending.options.columns.get(PLANNED, next(iter(headers_like(pending.source.cells, _HEADER)), ""))
+    header = pending.options.columns.get(
+        PLANNED_USE_FIELD, next(iter(headers_like(pending.source.cells, _PLANNED_USE_HEADER)), "")
+    )
     if not header:
         return None
     capacity = pending.rows["capacity"]
@@ -41,7 +45,7 @@ def read_planned_use(pending: PendingImport) -> PlannedUse | None:
         f"{counted(has_figure.sum(), 'building')}."
     )
     totals = f"{people(offer.places)} of the {people(offer.capacity)} spaces"
-    if PLANNED in pending.columns:
+    if PLANNED_USE_FIELD in pending.columns:
         pending.rows["capacity"] = lower
         note += f" You chose the planned use, which counts {totals}."
     else:

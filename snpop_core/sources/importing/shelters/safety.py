@@ -18,12 +18,12 @@ from snpop_core.sources.importing.shelters.cell_words import IN_USE, OUT_OF_USE
 from snpop_core.sources.importing.shelters.rating_cells import CATEGORY_NAMES
 from snpop_core.sources.importing.shelters.safety_columns import (
     GROUP_FIELDS,
-    MEANINGS,
-    PRE_LANDFALL,
+    MEANINGS_BY_FIELD,
+    PRE_LANDFALL_HEADER,
     RETROFITTED,
     SERVES,
     STATUS,
-    USAGE_CODE,
+    USAGE_CODE_HEADER,
     groups_served,
     is_like,
     is_state_type,
@@ -39,7 +39,7 @@ def choose_safety_columns(pending: PendingImport) -> None:
     """Choose the columns for each safety field, and ask about the columns whose purpose is in doubt."""
     options = pending.options
     source = pending.source
-    chosen = {name: source.headers(given) for name, given in options.columns.items() if name in MEANINGS}
+    chosen = {name: source.headers(given) for name, given in options.columns.items() if name in MEANINGS_BY_FIELD}
     unavailable = [
         header for name, given in pending.columns.items() for header in source.headers(given) if name != "zone"
     ]
@@ -57,7 +57,7 @@ def choose_safety_columns(pending: PendingImport) -> None:
     if options.kind == "candidate" or not (options.kind_by_rating or options.as_sites):
         unwanted.append(RETROFITTED)
     if options.kind == "candidate":  # a site's use today does not describe what would be built there
-        uses = f"{USAGE_CODE}|{PRE_LANDFALL}|.*(use|usage|ty(pe)?|role|purpose)"
+        uses = f"{USAGE_CODE_HEADER}|{PRE_LANDFALL_HEADER}|.*(use|usage|ty(pe)?|role|purpose)"
         found.used[RATED_TO] = [header for header in found.used.get(RATED_TO, ()) if not is_like(header, uses)]
     suggested = {name: headers for name, headers in found.used.items() if name not in unwanted}
     pending.coded_columns = {name: headers for name, headers in (suggested | chosen).items() if headers}
@@ -98,7 +98,7 @@ def read_meanings(pending: PendingImport, name: str) -> pd.DataFrame:
     for header in pending.coded_columns.get(name, ()):
         unit = _unit_of_bare_speeds(pending, header) if name == RATED_TO else ""
         suggested = meanings_of(reader_for(name, cells, header, unit), cells[header][pending.is_kept].unique())
-        meanings[header] = pending.meanings(header, name, suggested, MEANINGS[name])
+        meanings[header] = pending.meanings(header, name, suggested, MEANINGS_BY_FIELD[name])
     return meanings
 
 
@@ -109,9 +109,9 @@ def read_wind(pending: PendingImport) -> pd.Series:
     unread = meanings.isna().any(axis=1)
     ratings = meanings.apply(pd.to_numeric, errors="coerce").astype(float)
     # FEMA's usage code overrules its pre-landfall flag.
-    for code in (header for header in ratings if is_like(header, USAGE_CODE)):
+    for code in (header for header in ratings if is_like(header, USAGE_CODE_HEADER)):
         opens = cells[code].map(rating_cells.opens_before_landfall).astype(bool)
-        ratings.loc[opens, [header for header in ratings if is_like(header, PRE_LANDFALL)]] = None
+        ratings.loc[opens, [header for header in ratings if is_like(header, PRE_LANDFALL_HEADER)]] = None
     capacity = pending.columns.get("capacity", "")
     if is_after_the_storm(capacity) and RATED_TO not in pending.options.columns:
         ratings[capacity] = 0.0
@@ -208,5 +208,5 @@ def read_status(pending: PendingImport) -> None:
 def _note_counts(pending: PendingImport, name: str, headers: list[str], meanings: pd.Series) -> None:
     """Add a note that says which columns a field was read from, and how many rows have each meaning."""
     counts = meanings[pending.is_kept].value_counts().sort_index()
-    labels = [f"{MEANINGS[name].get(meaning, meaning)}: {count:,}." for meaning, count in counts.items()]
+    labels = [f"{MEANINGS_BY_FIELD[name].get(meaning, meaning)}: {count:,}." for meaning, count in counts.items()]
     pending.notes.append(f"{USE_LABELS[name]} was read from {listed(headers)}. {' '.join(labels)}")

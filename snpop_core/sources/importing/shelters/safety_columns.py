@@ -22,6 +22,7 @@ from snpop_core.sources.importing.shelters.cell_words import IN_USE, NO, OUT_OF_
 from snpop_core.sources.importing.shelters.rating_cells import meaning_of
 from snpop_core.study.format.schema import GENERAL, PETS, SPECIAL
 
+# This and the next two are names of fields that a shelter list can fill.
 STATUS = "status"
 SERVES = "serves"
 RETROFITTED = "retrofitted"
@@ -30,7 +31,7 @@ GROUP_FIELDS = (SERVES, GENERAL, SPECIAL, PETS)
 _NOT_STATED = {"": "Not stated"}
 _YES_OR_NO = {YES: "Yes", NO: "No", **_NOT_STATED}
 # For each field that is read value by value: its possible meanings, with their labels.
-MEANINGS = {
+MEANINGS_BY_FIELD = {
     RATED_TO: {"0": "Never opens in a hurricane"}
     | {str(category): f"Opens up to Category {category}" for category in CATEGORIES}
     | _NOT_STATED,
@@ -54,25 +55,28 @@ MEANINGS = {
 }
 
 # Patterns for a whole normalized header. The short forms are headers that a shapefile truncated to ten characters.
-USAGE_CODE = "facilityu(sage(code)?)?"
-PRE_LANDFALL = "prelandfa(ll(shelter)?)?"
-_USE = "(shelter|facility)?(use|usage|type|role|purpose)|shelterty"
-_USE_READERS = {
-    USAGE_CODE: rating_cells.usage_code,
-    PRE_LANDFALL: rating_cells.pre_landfall,
-    _USE: rating_cells.facility_use,
+USAGE_CODE_HEADER = "facilityu(sage(code)?)?"
+PRE_LANDFALL_HEADER = "prelandfa(ll(shelter)?)?"
+_FACILITY_USE_HEADER = "(shelter|facility)?(use|usage|type|role|purpose)|shelterty"
+_USE_READERS_BY_HEADER = {
+    USAGE_CODE_HEADER: rating_cells.usage_code,
+    PRE_LANDFALL_HEADER: rating_cells.pre_landfall,
+    _FACILITY_USE_HEADER: rating_cells.facility_use,
 }
-_SURGE = (
+_FLOODS_FROM_HEADER = (
     r"floodsfrom.*|insurges|(in)?(an?)?(hurricane|storm)?(surge|slosh|surgeslosh|evac(uation)?(?=zone|level))"
     r"(evac(uation)?)?(zone|area|cat(egory)?|level)?(yn|yesno)?"
 )
-_RETROFIT = r"(is)?(ehpa|hardened|saferoom|retrofit(ted)?|asisaretrofitr)(yn|yesno)?"
-_ASKS_ABOUT = {
+_RETROFIT_HEADER = r"(is)?(ehpa|hardened|saferoom|retrofit(ted)?|asisaretrofitr)(yn|yesno)?"
+# For each group, the headers that ask whether a shelter takes that group.
+_GROUP_HEADERS = {
     PETS: r"(takes|accepts|allows)?pets?(friendly|allowed|accepted|welcome|ok|shelter|accomm(odations?(code)?)?)?",
     SPECIAL: r"special(needs)?(shelter)?|spns|medical(needs|shelter)",
     GENERAL: r"general(pop(ulation)?)?",
 }
-_KIND_OF_SHELTER = r"population(code)?|subfacilit(y(code)?)?|.*type|serves.*|.*served|(shelter)?(use|category|class)"
+_SHELTER_TYPE_HEADER = (
+    r"population(code)?|subfacilit(y(code)?)?|.*type|serves.*|.*served|(shelter)?(use|category|class)"
+)
 _MAX_VALUES = 500  # this many distinct values are enough to recognize a column
 
 
@@ -120,7 +124,7 @@ def _wind_reader(cells: pd.DataFrame, header: str, speed_unit: str) -> Callable[
     """Return the function that reads this column's cells as wind ratings."""
     if is_state_type(cells, header):
         return rating_cells.state_type
-    for pattern, reader in _USE_READERS.items():
+    for pattern, reader in _USE_READERS_BY_HEADER.items():
         if is_like(header, pattern):
             return reader
     unit = rating_cells.speed_unit(header) or speed_unit
@@ -148,7 +152,7 @@ def _status_reader(cells: pd.DataFrame, header: str) -> Callable[[str], str]:
 
 
 def reader_for(name: str, cells: pd.DataFrame, header: str, speed_unit: str = "mph") -> Callable[[str], str]:
-    """Return the function that turns a cell of this column into one of the field's MEANINGS, or raises ValueError."""
+    """Return the function that turns a cell of this column into one of the field's meanings, or raises ValueError."""
     if name == RATED_TO:
         return partial(meaning_of, _wind_reader(cells, header, speed_unit))
     if name == FLOODS_FROM:
@@ -205,16 +209,17 @@ class _Column:
 _USED = "used"
 _ASK = "ask"
 _CATEGORY_CELL = r"\bcat(egory)?\W*([1-5]|i{1,3}|iv|v)\b"
-_SURGE_HEADER = r"surge|slosh|inundat|evac.*(zone|level|area)|\bezone|hurr.*zone"
+_SURGE_HINT_IN_HEADER = r"surge|slosh|inundat|evac.*(zone|level|area)|\bezone|hurr.*zone"
 
 
 def _as_wind(column: _Column) -> str:
+    """Return _USED if the column holds wind ratings, _ASK if it may, and otherwise ""."""
     header = column.header
-    if is_like(header, f"{USAGE_CODE}|{PRE_LANDFALL}") or is_state_type(column.cells, header):
+    if is_like(header, f"{USAGE_CODE_HEADER}|{PRE_LANDFALL_HEADER}") or is_state_type(column.cells, header):
         return _USED
-    if is_like(header, _USE):
+    if is_like(header, _FACILITY_USE_HEADER):
         return _USED if "0" in column.meanings(RATED_TO) else ""
-    if column.mentions(f"{_SURGE_HEADER}|flood|window|zone"):
+    if column.mentions(f"{_SURGE_HINT_IN_HEADER}|flood|window|zone"):
         return ""
     names_storms = column.share_with(rf"{_CATEGORY_CELL}|\d ?(mph|knots|kts?)\b") > 0
     is_yes_or_no = column.share_with("^(y|yes|true|x)$") > 0
@@ -231,12 +236,13 @@ def _as_wind(column: _Column) -> str:
 
 
 def _as_surge(column: _Column) -> str:
+    """Return _USED if the column holds the category that floods each site, _ASK if it may, and otherwise ""."""
     header = column.header
-    if is_like(header, _SURGE) and not _is_depth(header):
+    if is_like(header, _FLOODS_FROM_HEADER) and not _is_depth(header):
         return _USED
     if is_like(header, "evacuation") and column.share_with("^[A-E]$"):
         return _USED
-    if column.mentions(_SURGE_HEADER):
+    if column.mentions(_SURGE_HINT_IN_HEADER):
         return _USED if column.reads_as(FLOODS_FROM) and not _is_depth(header) else _ASK
     if column.mentions("flood"):
         is_all_dry = column.share_with(r"^(no?|none|false|0|x|unk\w*|n/a)$") == 1
@@ -249,6 +255,7 @@ def _as_surge(column: _Column) -> str:
 
 
 def _as_status(column: _Column) -> str:
+    """Return _USED if the column holds whether each building is in use, _ASK if it may, and otherwise ""."""
     if reader_for(STATUS, column.cells, column.header) is cell_words.status_in_note:
         if column.share_with(rf"^\W*(?:{cell_words.OUT_OF_USE_WORDS})\b"):
             return _USED
@@ -260,6 +267,7 @@ def _as_status(column: _Column) -> str:
 
 
 def _as_serves(column: _Column) -> str:
+    """Return _USED if the column holds the groups that each shelter takes, _ASK if it may, and otherwise ""."""
     if keyword(column.header) == SERVES:
         return _USED
     if not column.share_with(f"{cell_words.GROUP_WORDS[SPECIAL]}|{cell_words.GROUP_WORDS[PETS]}"):
@@ -268,12 +276,13 @@ def _as_serves(column: _Column) -> str:
     if is_a_name or not set(column.meanings(SERVES)) - {"", GENERAL}:
         return ""
     starts_with_group = column.cells[column.header].str.match(r"(?i)\W*(general|special|pet)").mean()
-    return _USED if is_like(column.header, _KIND_OF_SHELTER) or starts_with_group >= MAJORITY else _ASK
+    return _USED if is_like(column.header, _SHELTER_TYPE_HEADER) or starts_with_group >= MAJORITY else _ASK
 
 
 def _as_group(column: _Column, group: str) -> str:
+    """Return _USED if the column holds whether each shelter takes this group, _ASK if it may, and otherwise ""."""
     holds_counts = column.share_with(r"^([2-9]|\d[\d,]+)(\.0)?$") > 0
-    if is_like(column.header, f"({_ASKS_ABOUT[group]})(y(es)?(or)?no?)?") and not holds_counts:
+    if is_like(column.header, f"({_GROUP_HEADERS[group]})(y(es)?(or)?no?)?") and not holds_counts:
         return _USED
     about = {PETS: r"\bpets?\b|\banimals?\b", SPECIAL: r"special ?needs|needs special|\bspns\b|\bmedical\b"}
     if group in about and column.mentions(about[group]) and column.reads_as(group) and not holds_counts:
@@ -282,7 +291,8 @@ def _as_group(column: _Column, group: str) -> str:
 
 
 def _as_retrofit(column: _Column) -> str:
-    if is_like(column.header, _RETROFIT):
+    """Return _USED if the column holds whether each building is retrofitted, _ASK if it may, and otherwise ""."""
+    if is_like(column.header, _RETROFIT_HEADER):
         return _USED
     about = r"harden|retrofit|saferoom|fema(p)?361|icc500|hurricane(rated|proof|safe|resist)|windrated"
     is_a_quantity = column.share_with(r"^\d[\d,.]+$") > 0 or column.mentions("capacity|spaces|footage")
@@ -299,8 +309,10 @@ def safety_columns(cells: pd.DataFrame, unavailable: Collection[str] = ()) -> Sa
         if not column.values:
             continue
         verdicts = {RATED_TO: _as_wind(column), FLOODS_FROM: _as_surge(column), RETROFITTED: _as_retrofit(column)}
-        verdicts |= {group: _as_group(column, group) for group in _ASKS_ABOUT}
-        if _USED not in verdicts.values() or is_like(header, _USE):  # a type may give both a use and a group
+        verdicts |= {group: _as_group(column, group) for group in _GROUP_HEADERS}
+        if _USED not in verdicts.values() or is_like(
+            header, _FACILITY_USE_HEADER
+        ):  # a type may give both a use and a group
             verdicts |= {STATUS: _as_status(column), SERVES: _as_serves(column)}
         used = [name for name, verdict in verdicts.items() if verdict == _USED]
         for name in used:

@@ -16,18 +16,19 @@ from snpop_core.sources.sites.schools import propose_schools
 from snpop_core.study import Study
 from snpop_core.study.places.buildings import SCHOOL_PREFIX
 
-_USABLE = {"yes": "Could be a shelter", "no": "Cannot be a shelter"}
-_UNUSABLE = {
+_USABLE_LABELS = {"yes": "Could be a shelter", "no": "Cannot be a shelter"}
+# For each field of a school directory, the values that mean that a school cannot be a shelter.
+_UNUSABLE_VALUE_PATTERNS = {
     "status": r"[267]|.*(closed|inactive|future|within|demolished).*",  # NCES's codes for closed, inactive and future
     "virtual": r"y|yes|avirtual.*|.*(full|exclusive|primar|facetoface).*",
 }
-_NO_BUILDING_OF_ITS_OWN = r"(?i)\b(?:virtual|online|cyber|e-?school|homebound|hospital|jail|detention|juvenile)\b"
+_UNUSABLE_NAME_PATTERN = r"(?i)\b(?:virtual|online|cyber|e-?school|homebound|hospital|jail|detention|juvenile)\b"
 # All of these are assumed.
 _SPACES_BY_LEVEL = {"elementary": 600.0, "primary": 600.0, "middle": 900.0, "high": 1500.0, "secondary": 1500.0}
-_OTHER_SPACES = 500.0
+_DEFAULT_SPACES = 500.0  # for a school with no known enrollment or level
 _MIN_STUDENTS = 150
 _MAX_SPACES = 3000
-_ROUNDED_TO = 50
+_SPACES_ROUNDED_TO = 50
 
 
 @dataclass(frozen=True)
@@ -60,9 +61,9 @@ def _read_spaces(pending: PendingImport) -> None:
             Question(text, (assume,), "Until you do, each school is assumed to hold 500 to 1,500 people.")
         )
     pending.drop(students < _MIN_STUDENTS, f"The school has fewer than {_MIN_STUDENTS} students.", "filtered")
-    by_students = ((students / _ROUNDED_TO).round() * _ROUNDED_TO).clip(upper=_MAX_SPACES)
+    by_students = ((students / _SPACES_ROUNDED_TO).round() * _SPACES_ROUNDED_TO).clip(upper=_MAX_SPACES)
     by_level = pending.column("level").map(keyword).map(_SPACES_BY_LEVEL).astype(float)
-    pending.rows["capacity"] = by_students.fillna(by_level).fillna(_OTHER_SPACES)
+    pending.rows["capacity"] = by_students.fillna(by_level).fillna(_DEFAULT_SPACES)
     basis = pd.Series("assumed", students.index, str).mask(by_level.notna(), "assumed, from its level")
     pending.rows["places_from"] = basis.mask(students.notna(), "assumed, from its enrollment")
 
@@ -79,13 +80,16 @@ def import_schools(pending: PendingImport, study: Study | None) -> ImportedSchoo
         has_no_id, rows["lat"].map("{:.4f}".format) + rows["lon"].map("{:+.4f}".format)
     )
     rows["name"] = names.mask(names.str.isupper(), names.str.title()).mask(names == "", rows["id"])
-    for name in _UNUSABLE.keys() & pending.columns.keys():
+    for name in _UNUSABLE_VALUE_PATTERNS.keys() & pending.columns.keys():
         cells = pending.column(name)
-        suggested = {cell: "no" if re.fullmatch(_UNUSABLE[name], keyword(cell)) else "yes" for cell in cells.unique()}
-        usable = pending.meanings(str(cells.name), name, suggested, _USABLE)
+        suggested = {
+            cell: "no" if re.fullmatch(_UNUSABLE_VALUE_PATTERNS[name], keyword(cell)) else "yes"
+            for cell in cells.unique()
+        }
+        usable = pending.meanings(str(cells.name), name, suggested, _USABLE_LABELS)
         pending.drop(usable == "no", f"The value in {cells.name} is " + cells + ".", "filtered")
     pending.drop(
-        names.str.contains(_NO_BUILDING_OF_ITS_OWN),
+        names.str.contains(_UNUSABLE_NAME_PATTERN),
         "The school's name suggests that it has no building of its own.",
         "filtered",
     )

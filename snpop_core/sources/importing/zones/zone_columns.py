@@ -20,33 +20,37 @@ from snpop_core.sources.readers.source import Source
 _ZONE_HEADER = re.compile(r"zone|zona|evac|surge|^h?ez")
 _RANK_HEADER = re.compile(r"level|phase|tier|stage|priority|risk|depth")
 _CATEGORY_HEADER = re.compile(r"cat(eg\w*)?\d*$")
-_OTHER_HEADER = re.compile(r"id\d*$|^fid|shape|area$|acres|leng|fips|code$|^st$|state|county|flood|^fld|time|utm")
+_NOT_ZONE_HEADER = re.compile(r"id\d*$|^fid|shape|area$|acres|leng|fips|code$|^st$|state|county|flood|^fld|time|utm")
 _FEET_WORDS = {"depth", "ft", "feet"}
 _METER_WORDS = {"m", "meters", "metres"}
 _WATER_HEADER = re.compile(r"depth|feet|(?:water|surge|flood|inund[a-z]*|ht|height|elev)(?:ft|m|meters|metres)$")
 _FEMA_HEADER = re.compile(r"fld|flood|fema|firm|sfha|nfhl")
-_FEMA_ONLY = r"A[EHOR]|A99|VE|X ?500|.*(?:0?\.2|\b1) ?(?:PCT|%|PERCENT).*|.*\b[15]00[ -]?Y(?:EA)?R.*"
-_FEMA_ZONE = rf"{_FEMA_ONLY}|[AV]\d{{0,2}}|[BCD]|.*\bX\b.*|.*FLOODWAY.*|OPEN WATER|AREA NOT INCLUDED"
-_YES = {"y", "yes", "t", "true"}
-_NO = {"n", "no", "f", "false", ""}
+# Names that only FEMA flood insurance zones have. The next pattern adds names that evacuation zones may share.
+_FEMA_ONLY_ZONE_PATTERN = r"A[EHOR]|A99|VE|X ?500|.*(?:0?\.2|\b1) ?(?:PCT|%|PERCENT).*|.*\b[15]00[ -]?Y(?:EA)?R.*"
+_FEMA_ZONE_PATTERN = (
+    rf"{_FEMA_ONLY_ZONE_PATTERN}|[AV]\d{{0,2}}|[BCD]|.*\bX\b.*|.*FLOODWAY.*|OPEN WATER|AREA NOT INCLUDED"
+)
+_YES_WORDS = {"y", "yes", "t", "true"}
+_NO_WORDS = {"n", "no", "f", "false", ""}
 _MAX_ZONES = 40
-# The next four are scores (see `_score`). The best column must beat the next by _CLEAR_LEAD, or the planner is asked.
-_CLEAR_LEAD = 1
-_HINTS_AT_ZONES = 1.5
-_LIKELY_ZONES = 2.5
-_CERTAIN_ZONES = 5  # both the header and the values look like zones
-_LARGEST_CAMPUS = 1e-4  # square degrees: 0.4 square miles
-_CATEGORY = re.compile(
+# The next four are scores (see `_score`). The best column must beat the next by _MIN_SCORE_LEAD, or the planner is
+# asked.
+_MIN_SCORE_LEAD = 1
+_WEAK_SCORE = 1.5
+_LIKELY_SCORE = 2.5
+_CERTAIN_SCORE = 5  # both the header and the values look like zones
+_MAX_CAMPUS_AREA = 1e-4  # square degrees: 0.4 square miles
+_CATEGORY_PATTERN = re.compile(
     r"(?i)(?<![a-z])cat(?:egor(?:y|ies|[ií]a)|s)?[\s.:_#-]*([1-5]|one|two|three|four|five)(?![\da-z])"
 )
-_NUMBERS = ("one", "two", "three", "four", "five")
-_ANY_STORM = re.compile(r"(?i)\b(?:all|any|every) (?:hurricane|storm|categor)|tropical storm|^TS$")
+_NUMBER_WORDS = ("one", "two", "three", "four", "five")
+_ANY_STORM_PATTERN = re.compile(r"(?i)\b(?:all|any|every) (?:hurricane|storm|categor)|tropical storm|^TS$")
 
 
 def _is_flag(cells: pd.Series) -> bool:
     """Return whether a column holds only yes or no, with at least one yes."""
     words = set(map(str.casefold, cells.unique()))
-    return words <= _YES | _NO and bool(words & _YES)
+    return words <= _YES_WORDS | _NO_WORDS and bool(words & _YES_WORDS)
 
 
 def without_columns(source: Source, headers: Collection[str]) -> Source:
@@ -69,9 +73,9 @@ def holds_flood_insurance_zones(source: Source, header: str) -> bool:
     values = pd.Series(source.column(header).unique(), dtype=str).str.upper()
     values = values.str.replace(r"\b(?:FEMA|FLOOD|ZONE)\b", "", regex=True).str.strip()
     values = values[values != ""]
-    if values.empty or values.str.fullmatch(_FEMA_ZONE).mean() < 0.7:
+    if values.empty or values.str.fullmatch(_FEMA_ZONE_PATTERN).mean() < 0.7:
         return False
-    if values.str.fullmatch(_FEMA_ONLY).any() or {"A", "V"} <= set(values):
+    if values.str.fullmatch(_FEMA_ONLY_ZONE_PATTERN).any() or {"A", "V"} <= set(values):
         return True
     return bool(_FEMA_HEADER.search(keyword(header))) and values.str.match("[AVX]").any()
 
@@ -80,7 +84,7 @@ def names_in(source: Source, header: str) -> pd.Series:
     """Return each row's zone name from this column, or "" for ground that is not in a zone."""
     cells = source.column(header)
     if _is_flag(cells):
-        return cells.str.casefold().isin(_YES).map({True: "Yes", False: ""})
+        return cells.str.casefold().isin(_YES_WORDS).map({True: "Yes", False: ""})
     names = {cell: zone_name(cell) for cell in cells.unique()}
     if words_of(header) & _FEET_WORDS and not words_of(header) & _METER_WORDS:
         names = {cell: re.sub(r"^[\d.<>+ -]+$", r"\g<0> ft", name) for cell, name in names.items()}
@@ -91,19 +95,17 @@ def _header_score(header: str, cells: pd.Series) -> float:
     """Score how strongly a header, or values such as "Zone A", suggest that a column names zones."""
     word = keyword(header)
     if _ZONE_HEADER.search(word):
-        return (
-            _HINTS_AT_ZONES if _OTHER_HEADER.search(word.removesuffix("area")) or _CATEGORY_HEADER.search(word) else 3
-        )
+        return _WEAK_SCORE if _NOT_ZONE_HEADER.search(word.removesuffix("area")) or _CATEGORY_HEADER.search(word) else 3
     if (
         pd.Series(cells.unique()).str.contains(r"(?i)^\W*(?:\w+\W+){0,2}(?:zone|level|cat|category)\W*\w+\W*$").mean()
         > MAJORITY
     ):
-        return _LIKELY_ZONES
+        return _LIKELY_SCORE
     if _WATER_HEADER.search(word):
-        return _HINTS_AT_ZONES
-    if _OTHER_HEADER.search(word):
+        return _WEAK_SCORE
+    if _NOT_ZONE_HEADER.search(word):
         return -3
-    return _HINTS_AT_ZONES if _RANK_HEADER.search(word) or _CATEGORY_HEADER.search(word) else 0
+    return _WEAK_SCORE if _RANK_HEADER.search(word) or _CATEGORY_HEADER.search(word) else 0
 
 
 def _score(source: Source, header: str) -> float:
@@ -119,7 +121,7 @@ def _score(source: Source, header: str) -> float:
     usual = usual_categories(distinct_names)
     ordered = [name for name in distinct_names if name in water or (usual[name] and not re.match(r"\d\d|\d\.\d", name))]
     lettered = [name for name in ordered if name[0].isalpha()]
-    if not ordered and header_score < _LIKELY_ZONES:
+    if not ordered and header_score < _LIKELY_SCORE:
         return 0
     score = header_score + (2 * len(ordered) + len(lettered)) / len(distinct_names)
     if len(distinct_names) > 1:
@@ -138,7 +140,7 @@ def zone_column(source: Source) -> str:
     scores = zone_columns(source)
     if insurance := [header for header in source.cells if holds_flood_insurance_zones(source, header)]:
         scores = {
-            header: score for header, score in scores.items() if score >= _CERTAIN_ZONES and header not in insurance
+            header: score for header, score in scores.items() if score >= _CERTAIN_SCORE and header not in insurance
         }
         if not scores:
             return insurance[0]
@@ -148,7 +150,7 @@ def zone_column(source: Source) -> str:
             f"The file's columns are {', '.join(source.cells.columns[:30])}."
         )
         raise refusal("No column seems to hold the zones' letters or numbers.", fix, source.file)
-    close = [header for header, score in scores.items() if max(scores.values()) - score < _CLEAR_LEAD]
+    close = [header for header, score in scores.items() if max(scores.values()) - score < _MIN_SCORE_LEAD]
     readings = {header: _usual_categories_by_row(source, header) for header in close}
     return agreed_column(source, "zone", readings, "name the zones")
 
@@ -169,9 +171,9 @@ def guess_zone_column(source: Source) -> str:
 
 def category_in(text: str, *, bare: bool) -> int | None:
     """Return the weakest hurricane category that a text names, or None. With `bare`, a plain number is a category."""
-    if found := _CATEGORY.findall(text):
-        return min(int(word) if word.isdigit() else _NUMBERS.index(word.casefold()) + 1 for word in found)
-    if _ANY_STORM.search(text):
+    if found := _CATEGORY_PATTERN.findall(text):
+        return min(int(word) if word.isdigit() else _NUMBER_WORDS.index(word.casefold()) + 1 for word in found)
+    if _ANY_STORM_PATTERN.search(text):
         return 1
     if bare and text.casefold() in (NO_ZONE, str(NEVER)):
         return NEVER
@@ -250,7 +252,7 @@ def is_zone_map(source: Source) -> bool:
     shelter_columns = guess_columns(source, "shelters")
     has_capacity = "capacity" in shelter_columns and shelter_columns["capacity"] not in scores
     try:
-        if np.nanmax(shapely.area(shapes_in_degrees(source, None, [])), initial=0) > _LARGEST_CAMPUS:
+        if np.nanmax(shapely.area(shapes_in_degrees(source, None, [])), initial=0) > _MAX_CAMPUS_AREA:
             return bool(scores) or not has_capacity
     except StudyError:  # its size is unknown, so the columns alone decide
         pass
@@ -259,4 +261,4 @@ def is_zone_map(source: Source) -> bool:
         and shelter_columns["name"] not in scores
         and source.column(shelter_columns["name"]).is_unique
     )
-    return max(scores.values(), default=0) >= _CERTAIN_ZONES and not has_capacity and not is_named
+    return max(scores.values(), default=0) >= _CERTAIN_SCORE and not has_capacity and not is_named

@@ -36,10 +36,12 @@ from snpop_core.sources.importing.zones.zone_order import (
 from snpop_core.sources.readers.source import Source
 from snpop_core.study import Study
 
-_TOLERANCE = 0.0001  # for simplifying outlines, in degrees: about 11 meters
-_FINEST = 0.00001  # the precision at which coordinates are stored
+_SIMPLIFY_DEGREES = 0.0001  # for simplifying outlines, in degrees: about 11 meters
+_PRECISION_DEGREES = 0.00001  # the precision at which coordinates are stored
 _MIN_AREA_KEPT = 0.98  # the share of a zone's area that must remain after simplifying
-_MEANINGS = {str(first): f"Evacuates from Category {first}" for first in CATEGORIES} | {NO_ZONE: "Does not evacuate"}
+_CATEGORY_LABELS = {str(first): f"Evacuates from Category {first}" for first in CATEGORIES} | {
+    NO_ZONE: "Does not evacuate"
+}
 
 
 @dataclass(frozen=True)
@@ -108,13 +110,16 @@ def with_zone_categories(study: Study, categories: Mapping[str, object]) -> Stud
 
 
 def _polygons(pending: PendingImport, names: pd.Series) -> pd.Series:
-    """Return simplified polygons, indexed by row position. A zone that would lose area is simplified less."""
+    """Return simplified polygons, indexed by row position. A zone that would lose area is simplified less.
+
+    The rows that are left with no polygon are dropped from the import, and a note may be added to `pending`.
+    """
     # A rough filter first, to simplify fewer polygons.
     drawn = _in_regions(pending, polygons_of(pending), by_envelope=True)
     zones = [drawn.head(0)]
     for name, zone_polygons in drawn.groupby(names.to_numpy()[drawn.index], sort=False):
         area = shapely.area(zone_polygons).sum()
-        for tolerance in (_TOLERANCE, _FINEST):
+        for tolerance in (_SIMPLIFY_DEGREES, _PRECISION_DEGREES):
             simple, part = simplified(zone_polygons.to_numpy(copy=True), tolerance)
             if (remaining := shapely.area(simple).sum()) >= _MIN_AREA_KEPT * area:
                 break
@@ -165,7 +170,7 @@ def _meanings(source: Source, header: str, names: pd.Series, zones: Zones) -> li
         if name in zones.categories or not name:
             first = zones.categories.get(name, NEVER)
             meaning = NO_ZONE if first == NEVER else str(first)
-            meanings.append(ValueMeaning(header, "zone", str(value), len(rows), meaning, _MEANINGS))
+            meanings.append(ValueMeaning(header, "zone", str(value), len(rows), meaning, _CATEGORY_LABELS))
     return meanings
 
 
@@ -174,7 +179,8 @@ def _with_categories(
 ) -> tuple[Zones, frozenset[str]]:
     """Return the zones with their categories, and the names of the zones whose category the planner gave.
 
-    The planner's category overrules a category column in the file, which overrules what the zone's name suggests.
+    The planner's category overrules a category column in the file, which overrules what the zone's name suggests. This
+    also updates `pending.columns` and adds notes to `pending`.
     """
     source = pending.source
     options = pending.options

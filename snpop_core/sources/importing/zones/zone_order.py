@@ -13,7 +13,7 @@ from snpop_core.sources.importing.questions import Choice, shell_word
 from snpop_core.sources.importing.recognizing.choosing import Undecided, words_of
 from snpop_core.sources.importing.zones.zone_columns import water_in
 
-_SAMPLES = 1500  # random points per category, for measuring its distance from the shore
+_SAMPLES_PER_CATEGORY = 1500  # random points per category, for measuring its distance from the shore
 # An order looks reversed if its first zone is twice as far inland as its last, plus this many miles.
 _REVERSED_MARGIN_MILES = 1
 _HEIGHT_WORDS = {"height", "ht", "hgt", "tide", "elev", "elevation"}
@@ -59,7 +59,7 @@ def _miles_inland(polygons: np.ndarray) -> float:
     west, south, east, north = shapely.bounds(polygons).T
     boxes = (east - west) * (north - south)
     random = np.random.default_rng(0)
-    drawn = random.choice(len(polygons), _SAMPLES, p=boxes / boxes.sum())
+    drawn = random.choice(len(polygons), _SAMPLES_PER_CATEGORY, p=boxes / boxes.sum())
     lon, lat = random.uniform(west[drawn], east[drawn]), random.uniform(south[drawn], north[drawn])
     shapely.prepare(polygons)
     inside = shapely.intersects_xy(polygons[drawn], lon, lat)
