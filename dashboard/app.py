@@ -18,7 +18,7 @@ from snpop_core.study import StudyError
 from snpop_core.study.completeness import missing_inputs
 from snpop_core.workspace import WorkspaceError
 
-_HERE = Path(__file__).parent
+_DASHBOARD_FOLDER = Path(__file__).parent
 
 
 def _show_page(work: Session, page: Page) -> None:
@@ -60,8 +60,8 @@ def _show_view(work: Session, view: str) -> None:
 
 
 def main() -> None:
-    st.set_page_config("snpop · shelter planning", str(_HERE / "icon.svg"), layout="wide")
-    st.html(_HERE / "style.css")
+    st.set_page_config("snpop · shelter planning", str(_DASHBOARD_FOLDER / "icon.svg"), layout="wide")
+    st.html(_DASHBOARD_FOLDER / "style.css")
     startup.keep_text_in_python()
     prefetch.cancel_pending_maps()
     preload()

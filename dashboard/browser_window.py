@@ -2,7 +2,8 @@
 
 import streamlit as st
 
-_SCRIPT = """
+# JavaScript that reports the window's height, and adds the current view to the browser's history.
+_WINDOW_SCRIPT = """
 export default function ({ data, setStateValue }) {
   let timer;
   const reportHeight = () => {
@@ -44,7 +45,7 @@ def _extra_height() -> int:
 
 def watch(view: str) -> None:
     """Run the script that reports the window's height and adds the current view to the browser's history."""
-    component = st.components.v2.component("snpop_window", js=_SCRIPT)
+    component = st.components.v2.component("snpop_window", js=_WINDOW_SCRIPT)
     component(key="window", data={"spare": _extra_height(), "view": view}, on_spare_change=lambda: None)
 
 

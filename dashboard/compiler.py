@@ -11,7 +11,7 @@ from dashboard.faults import log_fault
 
 _SIMPLEX_FOLDER = Path(snpop_core.__file__).parent / "solve" / "response" / "simplex"
 _DELAY_SECONDS = 6  # The delay lets the first plan be solved before compiling starts.
-_LOWEST_PRIORITY = 19
+_LOWEST_PRIORITY = 19  # the Unix "nice" value of the compiling process
 
 
 def needs_compiling(folder: Path = _SIMPLEX_FOLDER) -> bool:
@@ -26,7 +26,11 @@ def needs_compiling(folder: Path = _SIMPLEX_FOLDER) -> bool:
 
 
 class BackgroundCompiler:
-    """Compiles the solver in a separate process, because compiling in the server's would delay every page."""
+    """Compiles the solver in a separate process, because compiling in the server's would delay every page.
+
+    Creating one schedules the compile, which starts after `_DELAY_SECONDS`. The compile is skipped if the cache is up
+    to date or cannot be written, or if a solve has already loaded Numba.
+    """
 
     def __init__(self) -> None:
         self._process: subprocess.Popen[bytes] | None = None
@@ -35,6 +39,7 @@ class BackgroundCompiler:
         self._timer.start()
 
     def _start(self) -> None:
+        """Run the compiling process if it is needed, wait for it on the timer's thread, and log any failure."""
         if "numba" in sys.modules or not needs_compiling():  # If Numba is loaded, a solve is already compiling.
             return
         quiet = subprocess.DEVNULL
@@ -47,6 +52,7 @@ class BackgroundCompiler:
             log_fault(RuntimeError(f"The solver could not be compiled. {error_output.decode(errors='replace')}"))
 
     def stop(self) -> None:
+        """Cancel the scheduled compile, or kill its process if it has started."""
         self._timer.cancel()
         if self._process:
             self._process.kill()

@@ -12,7 +12,7 @@ from snpop_core.sources.online.link_download import fetch_link
 from snpop_core.sources.readers.osm import Bounds
 from snpop_core.study import StudyError
 
-_UPDATE_SECONDS = 0.2
+_PROGRESS_UPDATE_SECONDS = 0.2
 
 
 @contextlib.contextmanager
@@ -31,7 +31,7 @@ def downloader_with_progress(key: str, cancel: Callable[[], None] | None = None)
     def show(done: int, total: int | None) -> None:
         nonlocal next_update
         if time.monotonic() >= next_update:
-            next_update = time.monotonic() + _UPDATE_SECONDS
+            next_update = time.monotonic() + _PROGRESS_UPDATE_SECONDS
             bar.progress(min(done / total, 1.0) if total else 0, "Downloading")
 
     try:

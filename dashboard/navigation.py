@@ -6,8 +6,8 @@ from enum import Enum, auto
 import streamlit as st
 from streamlit.delta_generator import DeltaGenerator
 
-_REQUESTED_PAGE = "go_to"  # the session state key for the page that the next run opens
-_RAIL_WIDTH = 168
+_REQUESTED_PAGE_KEY = "go_to"  # the session state key for the page that the next run opens
+_RAIL_WIDTH_PIXELS = 168  # the rail is the list of a view's pages on the left of the window
 
 
 class Frame(Enum):
@@ -32,6 +32,7 @@ class Page:
     frame: Frame = Frame.NONE
 
 
+# Each view in the top bar, with its pages by name.
 VIEWS = {
     "Plan": {
         "The plan": Page("views.plan.view", "show", Frame.ANSWER),
@@ -88,7 +89,7 @@ _RELEASED_VIEWS = {
 
 def go_to(page: str) -> None:
     """Open a page in the next run. Give this to a button as its `on_click`, or call it before `st.rerun()`."""
-    st.session_state[_REQUESTED_PAGE] = page
+    st.session_state[_REQUESTED_PAGE_KEY] = page
 
 
 def open_wanted_page() -> None:
@@ -100,7 +101,7 @@ def open_wanted_page() -> None:
         st.session_state[f"page-{VIEW_OF_PAGE[page]}"] = page
         st.query_params["view"] = VIEW_OF_PAGE[page]
         st.rerun()
-    if page := st.session_state.pop(_REQUESTED_PAGE, ""):
+    if page := st.session_state.pop(_REQUESTED_PAGE_KEY, ""):
         view = VIEW_OF_PAGE[page]
         st.session_state["view"] = view
         st.session_state[f"page-{view}"] = page
@@ -114,7 +115,7 @@ def current_page() -> str:
 
 def rail(view: str) -> DeltaGenerator:
     """Draw the list of a view's pages on the left of the window, and return the container that holds the list."""
-    container = st.container(key="rail", width=_RAIL_WIDTH, gap="xsmall")
+    container = st.container(key="rail", width=_RAIL_WIDTH_PIXELS, gap="xsmall")
     container.radio(
         "Page", list(VIEWS[view]), key=f"page-{view}", persist_state="session", label_visibility="collapsed",
         width="stretch",

@@ -10,13 +10,13 @@ from dashboard.background import Background
 from snpop_core.present.maps.layers import MapView
 
 _PAUSE_SECONDS = 0.2  # The pause lets the current page be sent and drawn first.
-_CANCEL_EVENT = "ahead-called-off"  # the session state key for the event that stops the prefetching
+_CANCEL_EVENT_KEY = "ahead-called-off"  # the session state key for the event that stops the prefetching
 
 
 def cancel_pending_maps() -> None:
     """Stop prefetching maps, because a new run of the page has started and needs the processor."""
-    if _CANCEL_EVENT in st.session_state:
-        st.session_state[_CANCEL_EVENT].set()
+    if _CANCEL_EVENT_KEY in st.session_state:
+        st.session_state[_CANCEL_EVENT_KEY].set()
 
 
 def begin(work: Callable[[], object]) -> None:
@@ -30,7 +30,7 @@ def begin(work: Callable[[], object]) -> None:
 
 def prepare(maps: Sequence[Callable[[], MapView]]) -> None:
     """Build these maps in the background, one after another, until the next run of the page starts."""
-    canceled = st.session_state[_CANCEL_EVENT] = threading.Event()
+    canceled = st.session_state[_CANCEL_EVENT_KEY] = threading.Event()
 
     def work() -> None:
         canceled.wait(_PAUSE_SECONDS)

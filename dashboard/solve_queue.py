@@ -8,8 +8,8 @@ from snpop_core.analysis import Cancelled
 from snpop_core.cores import usable_cores
 from snpop_core.solve import SolverError
 
-MAX_RUNNING = max(2, usable_cores() // 2)
-MAX_WAITING = 32
+MAX_RUNNING_TASKS = max(2, usable_cores() // 2)  # over all users; further tasks wait in the queue
+MAX_WAITING_TASKS = 32  # a task is refused if this many are already waiting
 SHARED_TIME_LIMIT = 600.0  # the time limit for one task on a shared server
 
 _queue: list[object] = []
@@ -24,14 +24,15 @@ def turn(cancel: threading.Event) -> Iterator[None]:
     """
     ticket = object()
     with _queue_changed:
-        if len(_queue) >= MAX_RUNNING + MAX_WAITING:
+        if len(_queue) >= MAX_RUNNING_TASKS + MAX_WAITING_TASKS:
             raise SolverError(
-                f"The server is busy: {MAX_WAITING} solves are waiting. Your edit is kept. Press Solve in a moment."
+                f"The server is busy: {MAX_WAITING_TASKS} solves are waiting. Your edit is kept. "
+                "Press Solve in a moment."
             )
         _queue.append(ticket)
     try:
         with _queue_changed:
-            while _queue.index(ticket) >= MAX_RUNNING:
+            while _queue.index(ticket) >= MAX_RUNNING_TASKS:
                 if cancel.is_set():
                     raise Cancelled
                 _queue_changed.wait(0.05)

@@ -99,6 +99,7 @@ class Session:
         self.spot = spot
 
     def dismiss(self) -> None:
+        """Clear the page's alert."""
         self.alert = ""
 
     def _unused_name(self, name: str) -> str:
@@ -188,6 +189,7 @@ class Session:
             self._fail_download(str(error))
 
     def _fail_download(self, reason: str) -> NoReturn:
+        """Set the page's alert, and raise WorkspaceError with the same message."""
         self.alert = f"The file could not be created. {reason}"
         raise WorkspaceError(self.alert)
 
@@ -226,6 +228,7 @@ class Session:
         self.paper_run = Run(self.study, self._with_time_limit(options), after=self.run, baseline=False)
 
     def cancel(self) -> None:
+        """Cancel the running solve, the comparison solve and every analysis."""
         for run in (self.run, self.paper_run, *self.analyses.values()):
             if run:
                 run.cancel()

@@ -13,7 +13,7 @@ from snpop_core.study.completeness import missing_inputs
 from snpop_core.study.storage.workbook import workbook_bytes
 from snpop_core.words import percent
 
-_POLL_SECONDS = 0.25
+_POLL_SECONDS = 0.25  # how often a running solve's status is redrawn, multiplied by the number of queued tasks
 
 
 def show(work: Session, views: list[str]) -> str:
@@ -148,6 +148,7 @@ def _file_menu(work: Session) -> None:
 
 
 def _upload(work: Session, key: str) -> None:
+    """Open and save the uploaded zip file as a new study. If it is rejected, store its problems for display."""
     st.session_state[f"{key}-problems"] = ()
     if file := st.session_state[key]:
         try:

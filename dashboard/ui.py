@@ -17,7 +17,7 @@ from snpop_core.present.charts import captioned
 from snpop_core.present.headline import KeyFigure
 from snpop_core.study import StudyError
 
-_LONG_HEADLINE = 150  # in characters, which is about two lines on a laptop
+_LONG_HEADLINE_CHARACTERS = 150  # in characters, which is about two lines on a laptop
 
 
 def _escape_punctuation(sign: re.Match[str]) -> str:
@@ -80,7 +80,7 @@ def banner(
         f'<div title="{escape(figure.help)}"><dd>{escape(figure.value)}</dd><dt>{escape(figure.label)}</dt></div>'
         for figure in figures
     )
-    is_long = len(sentence) > _LONG_HEADLINE
+    is_long = len(sentence) > _LONG_HEADLINE_CHARACTERS
     st.html(
         f'<section class="sn-banner{" sn-stale" if stale else ""}{" sn-long" if is_long else ""}">'
         f"<div><h1>{escape(sentence)} <small>{escape(detail)}</small></h1><p>{tags}</p></div><dl>{cells}</dl></section>"

@@ -108,8 +108,8 @@ def test_a_thread_that_has_already_used_highs_with_more_threads():
 
 def test_solves_wait_their_turn_within_the_bound(monkeypatch):
     monkeypatch.setattr(solve_queue, "_queue", [])
-    monkeypatch.setattr(solve_queue, "MAX_RUNNING", 1)
-    monkeypatch.setattr(solve_queue, "MAX_WAITING", 1)
+    monkeypatch.setattr(solve_queue, "MAX_RUNNING_TASKS", 1)
+    monkeypatch.setattr(solve_queue, "MAX_WAITING_TASKS", 1)
     with solve_queue.turn(threading.Event()):
         runs = [Session(Workspace(), Workspace().new_draft("small", small_study(budget=777 + n))) for n in range(2)]
         while all(work.run.running for work in runs):

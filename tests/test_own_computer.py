@@ -119,7 +119,7 @@ def test_an_export_waits_its_turn_and_stops_at_the_limit(monkeypatch):
         job.cancel.wait(30)
         return export_bytes(best, ".kmz", cancel=job.cancel)
 
-    monkeypatch.setattr(solve_queue, "MAX_RUNNING", 1)
+    monkeypatch.setattr(solve_queue, "MAX_RUNNING_TASKS", 1)
     first = Analysis(None, slow, 0.3)
     assert begun.wait(30)
     second = Analysis(None, lambda _: first.cancelled, 30)

@@ -16,9 +16,9 @@ from snpop_core.study.checking.columns import is_small, kind_of
 from snpop_core.study.format.schema import NO_ROUTE, SETTINGS, TABLES, Field
 from snpop_core.study.storms.overrides import SET_BY_YOU
 
-Key = tuple[str, ...]
-Change = tuple[Study, str]
-_MAX_DECIMALS = 4
+Key = tuple[str, ...]  # the values of a row's key columns
+Change = tuple[Study, str]  # the edited study, and a description of the edit
+_MAX_DECIMALS = 4  # a number with more decimals than this is rounded for display
 
 _STATUS_LABELS = {"auto": "Let the plan decide (auto)", "build": "Required (build)", "exclude": "Excluded (exclude)"}
 

@@ -19,7 +19,7 @@ from snpop_core.study.format.schema import Field, Table
 from snpop_core.study.storms.overrides import SET_BY_YOU
 from snpop_core.study.storms.updating import GENERATED_COLUMNS
 
-_MAX_ROWS = 5000
+_MAX_ROWS = 5000  # the most rows that the grid shows at once
 _SUM_TOLERANCE = 0.001  # Probabilities that sum to within this of 1 get no warning.
 
 
@@ -81,9 +81,12 @@ def _probability_sum(study: Study) -> None:
 
 
 def _table_help(study: Study, table: Table) -> str:
-    if table.name == "shelters" and uses_wind_ratings(study):
-        return "Hurricane shelters, buildings not rated for major hurricanes, and candidate sites."
-    return table.help
+    if table.name != "shelters":
+        return table.help
+    contents = table.help
+    if uses_wind_ratings(study):
+        contents = "Hurricane shelters, buildings not rated for major hurricanes, and candidate sites."
+    return f"{contents} An operating cost of 0 leaves that cost out of the plan."
 
 
 def _current_grid(work: Session, table: Table, search: str) -> tuple[_Grid, list[str]]:
@@ -115,6 +118,7 @@ def _matching_rows(rows: pd.DataFrame, search: str) -> pd.DataFrame:
 
 
 def _commit(work: Session, grid: _Grid) -> None:
+    """Apply the grid's edits to the study as one step that can be undone."""
     grid.sheet.study = work.study  # A form on the same page may have just made an edit.
     description = grid.sheet.apply(st.session_state[grid.key], rescale=st.session_state.get("rescale", True))
     work.commit(grid.sheet.study, description)
@@ -127,7 +131,8 @@ def _column_config(study: Study, field: Field) -> Any:
     if field.choices:
         label_of_choice = partial(changes.choice_label, study, field)
         # The default width fits the stored value, which is shorter than its label.
-        width = 130 if field.name == "kind" and uses_wind_ratings(study) else None
+        has_long_labels = field.name == "status" or (field.name == "kind" and uses_wind_ratings(study))
+        width = 195 if has_long_labels else None
         return st.column_config.SelectboxColumn(
             label, width=width, help=help, options=field.choices, format_func=label_of_choice
         )

@@ -19,6 +19,7 @@ from snpop_core.study import Study
 from snpop_core.study.storms.flooding import flood_depth_notes
 from snpop_core.study.storms.location_checks import cautions_about, site_safety
 
+# Each button's label, and the function that adds that kind of site at the clicked spot.
 _ADD_BUTTONS = {
     "Candidate site": placing.add_candidate,
     "Depot": placing.add_depot,
@@ -35,6 +36,7 @@ def _commit_and_select(work: Session, edit: Callable[[Study], placing.Placed]) -
 
 
 def _handle_map_event(work: Session, event: MapEvent) -> None:
+    """Select the clicked spot or site. If the site was dragged, also move it in the study."""
     if event.type == "click":
         work.select(spot=(event.lat, event.lon))
     elif event.table and event.id is not None and event.id in set(work.study.table(event.table)["id"]):

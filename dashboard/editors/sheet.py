@@ -18,7 +18,7 @@ from snpop_core.study import Study, StudyError
 from snpop_core.study.format.schema import Table
 from snpop_core.study.storms.updating import GENERATED_COLUMNS
 
-Cells = dict[str, str]
+Cells = dict[str, str]  # a row's text, by column name
 
 
 @dataclass

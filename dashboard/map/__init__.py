@@ -20,12 +20,12 @@ from snpop_core.memo import digest
 from snpop_core.present.maps import runtime
 from snpop_core.present.maps.layers import Group, MapView
 
-_FILE_NAMES = ("deck.js", "map.js", "base.json")
-_SENT_SHAPES = "map-shapes-sent"  # the session state key for the hashes of the shapes that were sent, oldest first
-_STEPS = "map-steps"
-_RUNS = "map-runs"
-_MAX_CACHED_SHAPES = 20
-_LARGE_BYTES = 5000
+_STATIC_FILE_NAMES = ("deck.js", "map.js", "base.json")
+_SENT_SHAPES_KEY = "map-shapes-sent"  # the session state key for the hashes of the shapes that were sent, oldest first
+_STEP_COUNT_KEY = "map-steps"  # the session state key for the number of clicks that `count_step` has counted
+_RUN_COUNT_KEY = "map-runs"  # the session state key for the number of times that `send_ahead` has run
+_MAX_CACHED_SHAPES = 20  # the number of groups of shapes that the browser is assumed to still have
+_LARGE_GROUP_BYTES = 5000  # the browser caches a group of shapes whose JSON is longer than this
 
 
 @dataclass(frozen=True)
@@ -50,7 +50,9 @@ def _static_files() -> tuple[tempfile.TemporaryDirectory[str], str]:
 
     The browser fetches the files only once. The folder is deleted when the server exits.
     """
-    files = dict(zip(_FILE_NAMES, (runtime.deck_bundle(), runtime.map_script().encode(), base_map_json()), strict=True))
+    files = dict(
+        zip(_STATIC_FILE_NAMES, (runtime.deck_bundle(), runtime.map_script().encode(), base_map_json()), strict=True)
+    )
     folder = tempfile.TemporaryDirectory(prefix="snpop-map-")
     for name, content in files.items():
         Path(folder.name, name).write_bytes(content)
@@ -66,7 +68,7 @@ def _component_code() -> dict[str, str]:
 def _static_files_url() -> dict[str, str]:
     """Return the URL path that serves the map's large files, and a version that changes whenever they do."""
     # The operating system may have deleted old temporary files.
-    if not all(Path(_static_files()[0].name, name).is_file() for name in _FILE_NAMES):
+    if not all(Path(_static_files()[0].name, name).is_file() for name in _STATIC_FILE_NAMES):
         _static_files.cache_clear()
     folder, version = _static_files()
     served = declare_component("files", path=folder.name)  # This component exists only to serve the files.
@@ -84,16 +86,19 @@ def _is_cached_in_browser(group: Group) -> bool:
 
     Markers can be dragged, so they are always sent again.
     """
-    return len(group.as_json) > _LARGE_BYTES and "position" not in group.rows[0]
+    return len(group.as_json) > _LARGE_GROUP_BYTES and "position" not in group.rows[0]
 
 
 def _serialized(view: MapView, scope: str) -> dict[str, Any]:
-    """Serialize a view for the browser. Large shapes that were already sent are replaced by their hashes (stamps)."""
+    """Serialize a view for the browser, and record its large shapes as sent.
+
+    Large shapes that were sent earlier are replaced by their hashes (stamps).
+    """
     view = replace(view, fit=f"{scope} {view.fit}")
-    sent = st.session_state.get(_SENT_SHAPES, [])
+    sent = st.session_state.get(_SENT_SHAPES_KEY, [])
     shapes = {group.id: group.stamp for group in view.drawn_groups if _is_cached_in_browser(group)}
     older = [stamp for stamp in sent if stamp not in shapes.values()]
-    st.session_state[_SENT_SHAPES] = [*older, *shapes.values()][-_MAX_CACHED_SHAPES:]
+    st.session_state[_SENT_SHAPES_KEY] = [*older, *shapes.values()][-_MAX_CACHED_SHAPES:]
     return {
         "view": view.to_json(known=sent),
         "stamp": digest(view.to_json(known=[group.stamp for group in view.drawn_groups])),
@@ -124,7 +129,7 @@ def show_map(
     def handle() -> None:
         event = st.session_state[key].get("event")
         if event and event["type"] == "resend":  # The browser missed the run that sent one of the shapes.
-            st.session_state[_SENT_SHAPES] = []
+            st.session_state[_SENT_SHAPES_KEY] = []
             st.session_state["map-moves"] = st.session_state.get("map-moves", 0) + 1
         elif event and on_event:
             if event["type"] == "move":  # Force a redraw, so that the site moves back if the move is rejected.
@@ -133,7 +138,7 @@ def show_map(
 
     data = {
         **_serialized(view, scope),
-        "steps": st.session_state.get(_STEPS, 0),
+        "steps": st.session_state.get(_STEP_COUNT_KEY, 0),
         "revision": st.session_state.get("map-moves", 0),
         "options": {
             "draggable": draggable,
@@ -153,7 +158,7 @@ def count_step() -> None:
     The browser has already drawn the map that it expected. The new count makes the next run send the actual map, even
     if that map is the same as in the previous run.
     """
-    st.session_state[_STEPS] = st.session_state.get(_STEPS, 0) + 1
+    st.session_state[_STEP_COUNT_KEY] = st.session_state.get(_STEP_COUNT_KEY, 0) + 1
 
 
 def send_ahead(views: Mapping[str, Callable[[], MapView]], *, scope: str) -> None:
@@ -164,7 +169,7 @@ def send_ahead(views: Mapping[str, Callable[[], MapView]], *, scope: str) -> Non
     """
     if users.mode() != "single":
         return
-    run = st.session_state[_RUNS] = st.session_state.get(_RUNS, 0) + 1
+    run = st.session_state[_RUN_COUNT_KEY] = st.session_state.get(_RUN_COUNT_KEY, 0) + 1
 
     @st.fragment
     def send() -> None:

@@ -114,7 +114,7 @@ def _show_consequences(work: Session, leaving: Leaving) -> None:
         )
 
 
-def _open_deficit(work: Session) -> None:
+def _add_candidates_and_open_deficit(work: Session) -> None:
     with work.alerting():
         work.commit(first_study.with_candidates(work.study), "Added candidate sites")
         go_to("Deficit")
@@ -158,9 +158,16 @@ def show(work: Session) -> None:
         )  # fmt: skip
         if leaving:
             _show_consequences(work, leaving)
-            st.button("See the deficit", type="primary", width="stretch", on_click=_open_deficit, args=(work,))
+            st.button(
+                "See the deficit",
+                type="primary",
+                width="stretch",
+                on_click=_add_candidates_and_open_deficit,
+                args=(work,),
+            )
         else:
             ui.note(
-                "Many coastal counties evacuate completely and shelter their residents inland. Choose the storm "
-                "category, and then click the host counties on the map."
+                "Many coastal counties evacuate completely and shelter their residents inland. Under “Evacuate the "
+                "whole region”, choose the weakest category in which everyone leaves. Then click the host counties on "
+                "the map."
             )

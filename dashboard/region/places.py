@@ -25,16 +25,17 @@ from snpop_core.study import Study
 from snpop_core.study.storms.standards import storms_by_strength
 from snpop_core.words import counted, people
 
-_UNNAMED = "New region"
-_TARGETS = {"priority": "Priority", "shelter_share": "Share that needs shelter", "population": "Population"}
+_DEFAULT_REGION_NAME = "New region"
+# The columns of `origins` that can be set from another table, with their labels.
+_JOIN_TARGET_LABELS = {"priority": "Priority", "shelter_share": "Share that needs shelter", "population": "Population"}
 
 
 def _first_study(origins: pd.DataFrame) -> Study:
     """Create a study of these evacuation areas, with design storms if their population is known."""
     has_people = "population" in origins and origins["population"].sum() > 0
     if has_people:
-        return first_study.with_design_storms(_UNNAMED, origins)
-    return sources.new_study(_UNNAMED, origins)
+        return first_study.with_design_storms(_DEFAULT_REGION_NAME, origins)
+    return sources.new_study(_DEFAULT_REGION_NAME, origins)
 
 
 def _start_form(work: Session, origins: pd.DataFrame, suggested: str, source: str = "") -> None:
@@ -58,7 +59,7 @@ def _start_form(work: Session, origins: pd.DataFrame, suggested: str, source: st
         steps = fetching.available_steps(study)
         can_fetch = fetching.can_fetch(steps)
         with st.container(horizontal=True, gap="xsmall"):
-            fill_clicked = can_fetch and st.button(fetching.LABEL, type="primary", width="stretch")
+            fill_clicked = can_fetch and st.button(fetching.BUTTON_LABEL, type="primary", width="stretch")
             starts = st.button("Start a new study", type="secondary" if can_fetch else "primary", width="stretch")
         if can_fetch:
             ui.note(fetching.describe_steps(steps))
@@ -76,7 +77,7 @@ def _start_form(work: Session, origins: pd.DataFrame, suggested: str, source: st
 def _title_of(origins: pd.DataFrame) -> str:
     """Name a region after the US counties that its evacuation areas are in, if there are any."""
     labels = regions.counties_of(origins).map(regions.county_labels())
-    return regions.region_title(labels.value_counts().index.tolist()) or _UNNAMED
+    return regions.region_title(labels.value_counts().index.tolist()) or _DEFAULT_REGION_NAME
 
 
 def _choose_counties(work: Session, canvas: st.delta_generator.DeltaGenerator) -> None:
@@ -206,7 +207,12 @@ def join(work: Session) -> None:
         ui.heading("Social vulnerability", "optional")
         ui.note(
             "Upload a table, such as the CDC's Social Vulnerability Index, to give some evacuation areas a higher "
-            "priority or to change their shelter demand. Its rows are matched to the areas by ID."
+            "priority or to change their shelter demand."
+        )
+        ui.note(
+            "The table needs a column with each area's ID or name, as listed under Data, Tables. County names or "
+            "5-digit county FIPS codes also work, and give every area its county's value. Census tract IDs work only "
+            "if the study's areas are census tracts."
         )
         near = surroundings(work.study)
         source = common.uploaded(
@@ -231,8 +237,8 @@ def join(work: Session) -> None:
         )
         to = right.selectbox(
             "Use the values as",
-            list(_TARGETS),
-            format_func=_TARGETS.__getitem__,
+            list(_JOIN_TARGET_LABELS),
+            format_func=_JOIN_TARGET_LABELS.__getitem__,
             help="An area's priority multiplies the penalty for each person from that area who is unsheltered.",
         )
         between = _ask_for_range(to)

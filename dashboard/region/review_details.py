@@ -27,7 +27,7 @@ from snpop_core.words import counted
 
 Item = TypeVar("Item")
 _LINES_PER_PAGE = 40
-_NOT_USED = "Not used"
+_NOT_USED_LABEL = "Not used"
 
 
 def _show_map(imported: Imported | None) -> None:
@@ -101,7 +101,7 @@ def _columns_tab(pending: PendingFile, review: Review) -> None:
             label=f"Use of {header}",
             title=header,
             detail=" · ".join(columns[header].samples) or "(empty)",
-            choices={"": _NOT_USED, **review.uses, use: review.uses.get(use, use or _NOT_USED)},
+            choices={"": _NOT_USED_LABEL, **review.uses, use: review.uses.get(use, use or _NOT_USED_LABEL)},
             current=use,
             options_with=partial(_with_use, review, header),
         )

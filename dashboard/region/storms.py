@@ -30,6 +30,7 @@ from snpop_core.words import counted, money
 # The wind speed that a drawn storm gets for each strength that the planner can choose.
 _WIND_BY_STRENGTH = {"Tropical storm": 55} | {f"Category {category}": wind for category, wind in TYPICAL_KNOTS.items()}
 _EFFECT_COLUMN_LABELS = {
+    "category": "Strength",
     "away": "Areas from landfall",
     "evacuating": "Share leaving",
     "travel_low": "Low cost (×)",
@@ -119,9 +120,9 @@ def landfalls(work: Session) -> None:
                 "Each row gives the share of residents who leave home (0.1 is 10%) and their travel cost as a multiple "
                 "of normal. The storm comes ashore in area 0, and its neighbors on the coast are 1 area from landfall."
             )
-            effects = common.editable(
-                sources.paper_effects(), "effects", height=265, column_config=_EFFECT_COLUMN_LABELS
-            )
+            in_words = sources.paper_effects().replace({"category": _STRENGTH_LABELS})
+            effects = common.editable(in_words, "effects", height=265, column_config=_EFFECT_COLUMN_LABELS)
+            effects = effects.replace({"category": {label: name for name, label in _STRENGTH_LABELS.items()}})
             categories = list(effects["category"].unique())
             counts = None
             if method != "Enter probabilities":

@@ -22,19 +22,19 @@ from snpop_core.study.completeness import checklist
 from snpop_core.study.fetched import fetched
 from snpop_core.words import counted, first_few
 
-_FORMATS = (
+_FORMATS_NOTE = (
     "snpop reads CSV, Excel, GeoJSON, TopoJSON, ArcGIS or plain JSON, zipped shapefiles and geodatabases, GeoPackage, "
     "KML, KMZ, OpenStreetMap and GeoTIFF. Nothing is added until you have reviewed how each file was read."
 )
-_PENDING = "pending-files"  # the session state key for each uploaded file's content and tables
-_SKIP = "skip"
+_PENDING_FILES_KEY = "pending-files"  # the session state key for each uploaded file's content and tables
+_SKIP_TABLE = "skip"  # the choice of table for a file that should not be imported
 
 
 def _clear(work: Session) -> None:
     """Discard every file and download that is waiting for review, and reset the upload box."""
     work.dropped = {}
     fetching.waiting(work).clear()
-    st.session_state[_PENDING] = {}
+    st.session_state[_PENDING_FILES_KEY] = {}
     st.session_state["drops"] = st.session_state.get("drops", 0) + 1
 
 
@@ -51,6 +51,7 @@ def _sync_uploads(work: Session, key: str) -> None:
 
 
 def _drop_zone(work: Session, key: str) -> None:
+    """Draw the upload box and the link box. Both put their files in `work.dropped` for review."""
     if key not in st.session_state:
         st.session_state[f"{key}-names"] = []
     st.file_uploader(
@@ -66,7 +67,7 @@ def _drop_zone(work: Session, key: str) -> None:
 
 def _tables_of(work: Session, name: str, data: bytes) -> list[PendingFile]:
     """Return the tables that a file holds. The file is read again only if its content has changed."""
-    known = st.session_state[_PENDING]
+    known = st.session_state[_PENDING_FILES_KEY]
     if name not in known or known[name][0] != data:
         read = partial(read_bytes, data, name, near=surroundings(work.study))
         source = read()
@@ -81,7 +82,7 @@ def _choose_table(pending: PendingFile) -> None:
         pending.table = table
         pending.start_again()
 
-    labels = {**TABLE_LABELS, _SKIP: "Do not import"}
+    labels = {**TABLE_LABELS, _SKIP_TABLE: "Do not import"}
     with st.container(horizontal=True, wrap=False, vertical_alignment="center", key=f"file-name-{pending.key}"):
         ui.heading(pending.source.file)
         ui.picker(
@@ -130,8 +131,8 @@ def _summaries(work: Session, study: Study, replacing: bool) -> tuple[list[Pendi
 
     The review is None for a file that cannot be read or added.
     """
-    known = st.session_state.get(_PENDING, {})
-    st.session_state[_PENDING] = {name: known[name] for name in work.dropped if name in known}
+    known = st.session_state.get(_PENDING_FILES_KEY, {})
+    st.session_state[_PENDING_FILES_KEY] = {name: known[name] for name in work.dropped if name in known}
     shown: list[PendingFile] = []
     reviews: list[Review | None] = []
     for name, data in work.dropped.items():
@@ -142,7 +143,7 @@ def _summaries(work: Session, study: Study, replacing: bool) -> tuple[list[Pendi
             of_this_file = []
             for pending in _tables_of(work, name, data):
                 _choose_table(pending)
-                if pending.table != _SKIP:
+                if pending.table != _SKIP_TABLE:
                     shown.append(pending)
                     of_this_file.append(review_summary.show(pending, study, replace=replacing))
             reviews[-1:] = of_this_file
@@ -225,7 +226,7 @@ def _show_checklist(work: Session) -> None:
     """List which of the study's data is sourced, assumed or missing."""
     ui.heading("What the study has and still needs")
     rows = [(f"{item.topic}\n{item.detail}", item.state) for item in checklist(work.study)]
-    ui.table(("Data", "Status"), rows, name="Checklist")
+    ui.table(("Data", "Source"), rows, name="Checklist")
 
 
 def show(work: Session) -> None:
@@ -254,9 +255,9 @@ def show(work: Session) -> None:
             with buttons:
                 _buttons(work, reviews, downloads, key)
         else:
-            ui.note(_FORMATS)
+            ui.note(_FORMATS_NOTE)
             st.button("See the deficit without adding files", on_click=_add_to_study, args=(work, [], [], False))
-            fetching.button(work, "Download the missing data" if fetched(work.study) else fetching.LABEL)
+            fetching.button(work, "Download the missing data" if fetched(work.study) else fetching.BUTTON_LABEL)
             fetching.show_sources(work)
     if shown:
         with ui.sheet():

@@ -18,8 +18,8 @@ from snpop_core.study import Study
 from snpop_core.study.completeness import lacks_storms, missing_inputs, no_shelters_note
 from snpop_core.words import counted, duration, money, people
 
-_QUICK_TRIPS = 60_000  # With no more possible trips than this, an analysis is quick enough to start without asking.
-_NO_SITE = "No site selected"
+_MAX_QUICK_TRIPS = 60_000  # With no more possible trips than this, an analysis is quick enough to start without asking.
+_NO_SITE_LABEL = "No site selected"
 SITE_TABLES = ("shelters", "depots", "origins")
 
 
@@ -119,7 +119,7 @@ def site_picker(work: Session, labels: dict[Site, str], *, key: str, placeholder
     Return the selected site if it is in `labels`.
     """
     site = work.selected if work.selected in labels else None
-    choices: dict[Site | None, str] = {None: _NO_SITE} if site else {}
+    choices: dict[Site | None, str] = {None: _NO_SITE_LABEL} if site else {}
     choices.update(labels.items())
     ui.picker("Site", choices, site, work.select, key=key, placeholder=placeholder, help=help)
     return site
@@ -148,7 +148,7 @@ def page_with_map(panel: Callable[..., MapView]) -> Callable[..., None]:
 
 def start_button_label(study: Study) -> str:
     """Return the label of the button that starts a slow analysis, or an empty string if the study is small."""
-    return "" if len(study.demand) * len(study.shelters) <= _QUICK_TRIPS else "Run the analysis"
+    return "" if len(study.demand) * len(study.shelters) <= _MAX_QUICK_TRIPS else "Run the analysis"
 
 
 def analysis_result(work: Session, name: str, about: object, compute: Callable[[Job], Any], *, ask: str = "") -> Any:

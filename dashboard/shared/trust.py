@@ -15,10 +15,11 @@ from snpop_core.present.maps.layers import MapView
 from snpop_core.present.maps.style import SYMBOLS
 from snpop_core.study import Study
 
-_SELECTED_FINDING = "finding-picked"  # the session state key for the selected finding's id
+_SELECTED_FINDING_KEY = "finding-picked"  # the session state key for the selected finding's id
 _ICONS = {Level.SERIOUS: ":material/error:", Level.CHECK: ":material/warning:", Level.NOTE: ":material/info:"}
+# For each `Finding.step`, the label of the button that leads to the fix, and the page that it opens.
 _STEP_BUTTONS = {"your-files": ("Upload or download the files", "Your files"), "roads": ("Add roads", "Your files")}
-_RING_PIXELS = 30
+_RING_PIXELS = 30  # the size of the ring around each location that a finding is about
 _MAX_LABELED_RINGS = 6
 
 
@@ -43,7 +44,9 @@ def show(work: Session, findings: Sequence[Finding]) -> Finding | None:
             ui.note(line)
         return None
     worst = findings[0]
-    selected = next((finding for finding in findings if finding.id == st.session_state.get(_SELECTED_FINDING)), worst)
+    selected = next(
+        (finding for finding in findings if finding.id == st.session_state.get(_SELECTED_FINDING_KEY)), worst
+    )
     with st.container(key=f"trust-{worst.level.name.lower()}"):
         expander = st.expander(ui.escape_markdown(line), key="findings", on_change="rerun")
     with expander, st.container(key="finding-list", gap="xxsmall"):
@@ -54,7 +57,7 @@ def show(work: Session, findings: Sequence[Finding]) -> Finding | None:
                 type="tertiary",
                 icon=_ICONS[finding.level],
                 on_click=st.session_state.update,
-                args=({_SELECTED_FINDING: finding.id},),
+                args=({_SELECTED_FINDING_KEY: finding.id},),
             )
             if finding is selected:
                 _show_details(finding)

@@ -25,10 +25,11 @@ from snpop_core.words import counted, money
 from snpop_core.workspace import Version, WorkspaceError
 from snpop_core.workspace.store import unused_name
 
-NOW = "Now"
-OPENED = "As opened"
-_PARTS = ("Sites", "Inputs", "By storm", "Versions")
+NOW_LABEL = "Now"  # the current study, as one side of a comparison
+AS_OPENED_LABEL = "As opened"  # the study before this draft's edits
+_TAB_LABELS = ("Sites", "Inputs", "By storm", "Versions")
 _EARLY_STEPS = 12  # how many of the draft's first steps are searched for a complete study
+# The heading and the number format for each result that is compared storm by storm.
 _STORM_COLUMNS = {
     "cost": ("Response cost ($)", "%,.0f"),
     "mean_miles": ("Average trip (miles)", "%,.1f"),
@@ -76,7 +77,10 @@ def _is_of_this_region(work: Session, version: Version) -> bool:
 
 def sides(work: Session, *, other_regions: bool = False) -> dict[str, Side]:
     """Return everything that the open study can be compared with, by the name that is shown for it."""
-    choices = {NOW: Side(work.draft.steps[work.draft.position].id), OPENED: Side(_first_complete_step(work))}
+    choices = {
+        NOW_LABEL: Side(work.draft.steps[work.draft.position].id),
+        AS_OPENED_LABEL: Side(_first_complete_step(work)),
+    }
     with work.alerting():
         for version in work.workspace.versions():
             if other_regions or _is_of_this_region(work, version):
@@ -120,7 +124,7 @@ def show(work: Session) -> None:
                 persist_state="session",
                 help="Choose a saved version, the study as it is now, or the study as it was when you opened it.",
             )
-            for label, start in (("Before", OPENED), ("After", NOW))
+            for label, start in (("Before", AS_OPENED_LABEL), ("After", NOW_LABEL))
         )
         st.space("small")
         st.text_input(
@@ -134,7 +138,7 @@ def show(work: Session) -> None:
         st.space("stretch")
         part = st.segmented_control(
             "Show",
-            _PARTS,
+            _TAB_LABELS,
             default="Sites",
             required=True,
             key="compare-part",
@@ -157,7 +161,7 @@ def show(work: Session) -> None:
             comparison, effects = result or (None, None)
             if effects:
                 ui.heading("What caused the change")
-                ui.table(replanning.HEADER, replanning.effect_rows(effects), name="Effects")
+                ui.table(replanning.EFFECTS_HEADER, replanning.effect_rows(effects), name="Effects")
                 ui.note(" ".join(replanning.effect_notes(effects)))
             if comparison:
                 show_differences(comparison, ("Before", "After"))
@@ -242,6 +246,7 @@ def _show_by_storm(comparison: Comparison) -> None:
 
 
 def _save_version(work: Session) -> None:
+    """Save the study and its solution as a version, clear the name box, and switch to the Versions tab."""
     name = st.session_state["version-name"].strip() or f"{work.study.name}, {datetime.now():%b %d %H:%M}"
     with work.alerting():
         work.workspace.save_version(name, work.study, work.solution)

@@ -8,7 +8,7 @@ from dashboard.shared import common
 from dashboard.state import Session
 from snpop_core.study.format.schema import TABLES
 
-_MOST_LISTED = 100
+_MAX_STEPS_LISTED = 100  # the history lists this many edits on each side of the current one
 
 
 def tables(work: Session) -> None:
@@ -66,7 +66,7 @@ def _list_changes(work: Session) -> None:
     ui.note("Click a change to restore the study to just after that change. A new edit discards any undone changes.")
     with st.container(key="history", gap="xxsmall"):
         for position, step in reversed(list(enumerate(work.draft.steps))):
-            if position and abs(position - work.draft.position) > _MOST_LISTED:
+            if position and abs(position - work.draft.position) > _MAX_STEPS_LISTED:
                 continue
             text = ui.escape_markdown(step.description)
             if position == work.draft.position:

@@ -15,11 +15,11 @@ from dashboard.shared import common
 from dashboard.state import Session
 from snpop_core.present.maps.curves import head_sizes
 from snpop_core.present.maps.layers import MapView, Row
-from snpop_core.present.story import STEP_SECONDS, STORM, Step, plan_step, region_step, storm_step, story
+from snpop_core.present.story import STEP_SECONDS, STORM_STEP_PREFIX, Step, plan_step, region_step, storm_step, story
 from snpop_core.words import people
 from snpop_core.workspace import Version
 
-_VERSION = "version:"  # a saved version's step has this key, followed by the version's id
+_VERSION_STEP_PREFIX = "version:"  # a saved version's step has this key, followed by the version's id
 
 
 def _bolder(width: float) -> float:
@@ -48,10 +48,12 @@ def _for_projector(view: MapView, tilted: bool) -> MapView:
 
 
 def _go_to_step(key: str) -> None:
+    """Put a step in the address, and restart the timer for automatic playback."""
     st.session_state["step-shown"] = time.monotonic()
     st.query_params["step"] = key
-    if key.startswith(STORM):  # If the presenter leaves to answer a question, Scenarios opens on this storm.
-        st.query_params["scenario"] = key.removeprefix(STORM)
+    # If the presenter leaves to answer a question, Scenarios opens on this storm.
+    if key.startswith(STORM_STEP_PREFIX):
+        st.query_params["scenario"] = key.removeprefix(STORM_STEP_PREFIX)
 
 
 def _remove_from_address(name: str) -> None:
@@ -84,7 +86,7 @@ def _step_titles(work: Session, steps: dict[str, Step], versions: dict[str, Vers
     titles = {key: step.title for key, step in steps.items()}
     if work.solution and "proof" in titles:
         for id, label in common.storm_labels(work.solution.study).items():
-            titles.setdefault(STORM + id, label)
+            titles.setdefault(STORM_STEP_PREFIX + id, label)
         titles |= {key: f"Saved version: {version.name}" for key, version in versions.items()}
         titles["proof"] = titles.pop("proof")
     return titles
@@ -146,12 +148,14 @@ def show(work: Session) -> None:
     steps = {step.key: step for step in (story(solution) if solution else [region_step(work.study)])}
     versions = {}
     with work.alerting():
-        versions = {_VERSION + version.id: version for version in work.workspace.versions() if version.summary}
+        versions = {
+            _VERSION_STEP_PREFIX + version.id: version for version in work.workspace.versions() if version.summary
+        }
     titles = _step_titles(work, steps, versions)
     chosen = set(st.query_params.get_all("story")) & set(titles) or set(steps)
     is_from_link = not ui.heading_shown()[0]
     if is_from_link and "scenario" in st.query_params:  # A link can open on any storm, even one that is not a step.
-        st.query_params.setdefault("step", STORM + st.query_params["scenario"])
+        st.query_params.setdefault("step", STORM_STEP_PREFIX + st.query_params["scenario"])
     wanted = st.query_params.get("step")
     keys = [key for key in titles if key in chosen or key == wanted]
     key = wanted if wanted and wanted in keys else keys[0]
@@ -159,8 +163,8 @@ def show(work: Session) -> None:
     if key in versions and (saved := versions[key].solution):
         step = plan_step(saved, key, titles[key])
         marks = [saved.study.name, *(["Illustrative data, not for real decisions"] if saved.study.illustrative else [])]
-    elif solution and key not in steps and key.startswith(STORM):
-        step = storm_step(solution, key.removeprefix(STORM), "Another storm")
+    elif solution and key not in steps and key.startswith(STORM_STEP_PREFIX):
+        step = storm_step(solution, key.removeprefix(STORM_STEP_PREFIX), "Another storm")
     else:
         step = steps.get(key, steps["region"])
     tilted = st.query_params.get("present") == "3d"

@@ -15,6 +15,7 @@ from dashboard.views.why.capital_plan import grant_sheets
 from snpop_core.analysis import Job
 from snpop_core.solve import Solution
 
+# The label and the description of each download button, by the file's extension.
 _EXPORTS = {
     ".html": (
         "Briefing",
@@ -74,7 +75,7 @@ def show(work: Session) -> None:
                 grant_sheets(work, solution)
             return
         ui.heading("Files", "each gives the study's name, assumptions, optimality gap and data credits")
-        sides = {name: side for name, side in compare.sides(work).items() if name != compare.NOW}
+        sides = {name: side for name, side in compare.sides(work).items() if name != compare.NOW_LABEL}
         name = (
             st.selectbox(
                 "In the briefing, compare the plan with",

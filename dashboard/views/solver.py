@@ -14,20 +14,20 @@ from dashboard.state import Session
 from snpop_core.present.charts import bounds_chart, gap_chart
 from snpop_core.solve import METHODS, Progress, Solution
 
-_METHODS = {
+_METHOD_LABELS = {
     "auto": "Automatic",
     "lshaped": "Multi-cut L-shaped",
     "single-cut": "Single-cut (Li and Jin)",
     "extensive": "Extensive form",
 }
-_STATUSES = {
+_STATUS_LABELS = {
     "optimal": "Optimal",
     "time_limit": "Reached time limit",
     "cancelled": "Canceled",
     "infeasible": "Infeasible",
 }
-_HEADER = ("Method", "Status", "Cost of best plan", "Lower bound", "Gap", "Iterations", "Time")
-_REDRAW_SECONDS = 0.7
+_RUNS_HEADER = ("Method", "Status", "Cost of best plan", "Lower bound", "Gap", "Iterations", "Time")
+_REDRAW_SECONDS = 0.7  # how often the convergence chart is redrawn during a solve
 
 
 def show(work: Session) -> None:
@@ -41,9 +41,10 @@ def show(work: Session) -> None:
 
 
 def _controls(work: Session) -> None:
+    """Draw the solver's settings and the buttons that start a solve. The settings are stored in `work.options`."""
     ui.heading("Solver settings")
     method = st.selectbox(
-        "Method", METHODS, format_func=_METHODS.__getitem__, key="method", persist_state="session",
+        "Method", METHODS, format_func=_METHOD_LABELS.__getitem__, key="method", persist_state="session",
         filter_mode=None, help="All methods find the same optimum. Automatic chooses one from the size of the study.",
     )  # fmt: skip
     work.options = replace(work.options, method=method)
@@ -65,7 +66,7 @@ def _controls(work: Session) -> None:
 
 
 def _read_limits(work: Session) -> bool:
-    """Ask for the gap and the time limit, and return whether both were accepted."""
+    """Ask for the gap and the time limit, store each accepted one in `work.options`, and return whether both were."""
     with ui.showing_errors():
         help = (
             "The solver stops once it proves that no plan is cheaper than its best plan by more than this percentage."
@@ -83,7 +84,7 @@ def _show_convergence(work: Session) -> None:
     lines = [_row_and_history_of_run(run) for run in (work.run, work.paper_run) if run]
     if not lines and work.solution:
         lines = [_row_and_history_of_solution(work.solution)]
-    ui.table(_HEADER, [row for row, _ in lines], name="Runs")
+    ui.table(_RUNS_HEADER, [row for row, _ in lines], name="Runs")
     # One method may run twice, so trailing spaces keep the two names distinct.
     runs = {row[0] + " " * index: history for index, (row, history) in enumerate(lines)}
     left, right = st.columns(2)
@@ -105,7 +106,7 @@ def _row_and_history_of_run(run: Run) -> tuple[list[str], Sequence[Progress]]:
 
 
 def _row_and_history_of_solution(solution: Solution) -> tuple[list[str], Sequence[Progress]]:
-    return _row(solution.method, _STATUSES[solution.status], solution.history, solution.seconds), solution.history
+    return _row(solution.method, _STATUS_LABELS[solution.status], solution.history, solution.seconds), solution.history
 
 
 def _row(method: str, status: str, history: Sequence[Progress], seconds: float | None) -> list[str]:
@@ -115,4 +116,4 @@ def _row(method: str, status: str, history: Sequence[Progress], seconds: float |
     last = history[-1] if history else None
     upper, lower, gap = (last.upper_bound, last.lower_bound, last.gap) if last else (None, None, None)
     figures = [cell(upper, "${:,.0f}"), cell(lower, "${:,.0f}"), cell(gap, "{:.4%}")]
-    return [_METHODS[method], status, *figures, f"{len(history):,}", cell(seconds, "{:,.1f} s")]
+    return [_METHOD_LABELS[method], status, *figures, f"{len(history):,}", cell(seconds, "{:,.1f} s")]

@@ -13,8 +13,8 @@ from snpop_core.solve.results.plan_vector import point_of
 from snpop_core.solve.search.recourse import Recourse
 from snpop_core.solve.workers.executors import ThreadedSubproblems
 
-_TOLERANCE = 0.05  # assumed: an alternative may add this share of the site's own cost, or be this much smaller
-_MOST_TRIED = 12
+_COST_TOLERANCE = 0.05  # assumed: an alternative may add this share of the site's own cost, or be this much smaller
+_MAX_SITES_TRIED = 12  # only this many of the nearest candidate sites are tried as alternatives
 
 
 def _swapped(instance: Instance, plan: Floats, site: int, other: int) -> Floats:
@@ -41,8 +41,8 @@ def alternatives(solution: Solution, site: str, *, job: Job) -> pd.DataFrame:
     sites = study.shelters.iloc[instance.network.candidates][["id", "name", "lat", "lon"]].reset_index(drop=True)
     chosen = int(np.flatnonzero(sites["id"] == site)[0])
     sites["miles"] = great_circle_miles(sites["lat"], sites["lon"], *sites.loc[chosen, ["lat", "lon"]])
-    large_enough = instance.max_capacity >= (1 - _TOLERANCE) * size[chosen]
-    nearby = sites[instance.allowed & (built == 0) & large_enough].nsmallest(_MOST_TRIED, "miles")
+    large_enough = instance.max_capacity >= (1 - _COST_TOLERANCE) * size[chosen]
+    nearby = sites[instance.allowed & (built == 0) & large_enough].nsmallest(_MAX_SITES_TRIED, "miles")
 
     own_cost = instance.charge * (instance.fixed_cost[chosen] + instance.capacity_cost[chosen] * size[chosen])
     extra_costs = {}
@@ -54,7 +54,7 @@ def alternatives(solution: Solution, site: str, *, job: Job) -> pd.DataFrame:
             if not instance.permits(swapped):
                 continue
             _, cost, feasible = recourse.evaluate(swapped)
-            if feasible and cost - solution.objective <= _TOLERANCE * own_cost:
+            if feasible and cost - solution.objective <= _COST_TOLERANCE * own_cost:
                 extra_costs[other] = cost, instance.capital_vector @ (swapped - plan)
     costs = pd.DataFrame.from_dict(extra_costs, orient="index", columns=["cost", "capital"], dtype=float)
     return nearby.join(costs, how="inner").sort_values(["cost", "miles"]).drop(columns="cost").reset_index(drop=True)

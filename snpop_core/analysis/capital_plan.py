@@ -19,11 +19,12 @@ from snpop_core.study.places.campuses import building_names
 from snpop_core.study.places.groups import has_special_needs
 from snpop_core.words import money
 
-COLUMNS = ["year", "shelter", "cost", "places", "short_after"]
-MOST_YEARS = 1000
+# The columns of the capital plan that go into its CSV file.
+CSV_COLUMNS = ["year", "shelter", "cost", "places", "short_after"]
+MAX_YEARS = 1000  # a yearly budget so small that the plan would take longer than this is rejected
 _SPECIAL_NEEDS_WEIGHT = 1 + 1e-4  # slightly above 1, so that people with special needs win ties
 _MAX_EXACT_PROJECTS = 10  # with up to this many projects, the order is optimal
-_PASSES = 3
+_MAX_REORDERING_PASSES = 3  # the most times that `_order_projects` goes through a long list to improve it
 
 Built = frozenset[int]  # the projects that are finished, by their positions in the plan
 
@@ -152,7 +153,7 @@ def _order_projects(deficit: _Deficit, costs: Sequence[float], per_year: float, 
         return _best_order(deficit, costs, per_year, frozenset(), order)
     width = 8 if len(order) <= 40 else 6
     starts = range(0, len(order) - width // 2, width // 2)
-    for _ in range(_PASSES):
+    for _ in range(_MAX_REORDERING_PASSES):
         earlier = list(order)
         for done, start in enumerate(starts):
             job.report(done, len(starts))
@@ -210,8 +211,8 @@ def programme(study: Study, plan: Plan, scenario: str, per_year: float, *, job: 
     sites = study.shelters.set_index("id").loc[list(plan.ids)]
     spaces = np.array([site.capacity for site in plan.new_shelters], float)
     costs = (sites["fixed_cost"] + sites["capacity_cost"] * spaces).to_numpy(float)
-    if costs.sum() > MOST_YEARS * per_year:
-        message = f"At {money(per_year)} per year, the plan's {money(costs.sum())} takes over {MOST_YEARS:,} years."
+    if costs.sum() > MAX_YEARS * per_year:
+        message = f"At {money(per_year)} per year, the plan's {money(costs.sum())} takes over {MAX_YEARS:,} years."
         raise refusal(message, "Enter the amount in dollars, such as 5M or 250000.")
 
     order = _order_projects(deficit, costs.tolist(), per_year, job or Job())

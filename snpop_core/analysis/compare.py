@@ -12,7 +12,8 @@ from snpop_core.study.editing.differences import differences
 
 Positions = list[set[tuple[float, float]]]
 
-_BY_STORM = ["name", "probability", "cost", "mean_miles", "unsheltered"]
+# The results that are compared storm by storm.
+_STORM_COLUMNS = ["name", "probability", "cost", "mean_miles", "unsheltered"]
 
 
 def site_positions(study: Study) -> Positions:
@@ -32,7 +33,7 @@ def _storm_results(solution: Solution) -> pd.DataFrame:
         storms = solution.scenario_results()
     else:
         storms = solution.study.scenarios[["id", "name"]].rename(columns={"id": "scenario"})
-    return storms.set_index("scenario").reindex(columns=_BY_STORM)
+    return storms.set_index("scenario").reindex(columns=_STORM_COLUMNS)
 
 
 def spending(solution: Solution) -> float:

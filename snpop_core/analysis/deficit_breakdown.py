@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from snpop_core.analysis.space_accounting import CLOSED, head_counts
+from snpop_core.analysis.space_accounting import CLOSURE_COLUMNS, head_counts
 from snpop_core.memo import cached_by_content
 from snpop_core.solve import Plan
 from snpop_core.study import Study
@@ -12,9 +12,11 @@ from snpop_core.study.format.schema import GENERAL
 from snpop_core.study.places.groups import accepts_group, has_special_needs
 from snpop_core.study.storms.standards import storms_by_strength
 
+# The names of the breakdown's lines: those that count people, those that are subtracted from the listed spaces, and all
+# of them in the order in which they are shown.
 PEOPLE_LINES = ("residents", "ordered", "need", "short")
-SUBTRACTED_LINES = (*CLOSED, "out_of_reach", "left_free")
-LINES = ("residents", "ordered", "need", "listed", *SUBTRACTED_LINES, "usable", "short", "spare")
+SUBTRACTED_LINES = (*CLOSURE_COLUMNS, "out_of_reach", "left_free")
+LINE_NAMES = ("residents", "ordered", "need", "listed", *SUBTRACTED_LINES, "usable", "short", "spare")
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,7 +46,7 @@ class DeficitBreakdown:
 
 def _whole_numbers(exact: pd.Series) -> dict[str, int]:
     """Round the lines so that they still add up. The largest subtracted line absorbs the rounding error."""
-    amounts = {name: round(exact[name]) for name in LINES if pd.notna(exact[name])}
+    amounts = {name: round(exact[name]) for name in LINE_NAMES if pd.notna(exact[name])}
     usable = amounts["listed"] - sum(amounts[name] for name in SUBTRACTED_LINES)
     if amounts["short"]:
         amounts["usable"] = amounts["need"] - amounts["short"]
@@ -91,7 +93,7 @@ def breakdown_of(study: Study, storm: str) -> DeficitBreakdown:
         shelters = count.shelters.assign(left_free=0.0, spare=free)
     shelters["usable"] = shelters["taken"] + shelters["spare"]
     people = origins[list(PEOPLE_LINES)].sum(min_count=1)
-    spaces = shelters[[name for name in LINES if name not in PEOPLE_LINES]].sum()
+    spaces = shelters[[name for name in LINE_NAMES if name not in PEOPLE_LINES]].sum()
     return DeficitBreakdown(
         study, storm, storms_by_strength(study)[storm], _whole_numbers(pd.concat([people, spaces])), origins, shelters
     )

@@ -9,7 +9,7 @@ import numpy as np
 
 from snpop_core.analysis.sweep import Job, sweep
 from snpop_core.model.instance import Instance, instance_of
-from snpop_core.model.network import AVERAGED, Floats
+from snpop_core.model.network import AVERAGED_FIELDS, Floats
 from snpop_core.solve.control import Clock
 from snpop_core.solve.diagnosis import explain_study
 from snpop_core.solve.methods import best_plan, cost_of
@@ -102,7 +102,7 @@ def _mean_storm(instance: Instance) -> Instance:
     """
     network = instance.network
     probability = instance.probability
-    mean = {name: probability @ getattr(network, name) for name in AVERAGED}
+    mean = {name: probability @ getattr(network, name) for name in AVERAGED_FIELDS}
     weighted = probability @ (network.evacuees * network.travel_factor)
     mean["travel_factor"] = np.divide(
         weighted, mean["evacuees"], out=np.ones_like(weighted), where=mean["evacuees"] > 0

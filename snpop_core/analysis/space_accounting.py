@@ -19,7 +19,8 @@ from snpop_core.study.places.groups import groups_of
 from snpop_core.study.storms import closing
 from snpop_core.study.storms.standards import storms_by_strength
 
-CLOSED = tuple(cause.column for cause in CAUSES.values())
+# One column of closed spaces for each cause of closure.
+CLOSURE_COLUMNS = tuple(cause.column for cause in CAUSES.values())
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,7 +31,7 @@ class HeadCount:
     """Residents under an evacuation order (`ordered`), shelter demand (`need`) and unsheltered people (`short`).
     `has_shelter` says whether an open shelter that accepts the origin's group is within reach."""
     shelters: pd.DataFrame
-    """The `listed` spaces, which are the CLOSED columns plus the open spaces (`places`). Open spaces are
+    """The `listed` spaces, which are the CLOSURE_COLUMNS columns plus the open spaces (`places`). Open spaces are
     `out_of_reach`, `taken` or `free`. `has_takers` says whether the shelter serves any group in the study."""
     trips: pd.DataFrame
     """Each trip's `origin` and `shelter`, as positions in their tables, with its `people` and `miles`."""

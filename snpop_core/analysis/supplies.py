@@ -14,8 +14,8 @@ from snpop_core.solve.results.outcome import Outcome
 from snpop_core.solve.results.solution import outcome_of
 from snpop_core.study import Study
 
-CAUSES = ("none_held", "no_route", "too_costly", "damaged", "ran_out")
-NEGLIGIBLE = 1e-3  # in units of a resource: a smaller amount is the solver's rounding error
+SHORTAGE_CAUSES = ("none_held", "no_route", "too_costly", "damaged", "ran_out")  # why a shelter can lack a supply
+NEGLIGIBLE_AMOUNT = 1e-3  # in units of a resource: a smaller amount is the solver's rounding error
 
 
 @dataclass(frozen=True)
@@ -42,7 +42,7 @@ def _can_supply(network: Network, storm: int, site: int, resource: int) -> Flags
 
 
 def _causes(network: Network, storm: int, shipped: Floats, short: Floats) -> Floats:
-    """Return, by shelter and resource, the position in `CAUSES` of the reason that a shortage there would have.
+    """Return, by shelter and resource, the position in `SHORTAGE_CAUSES` of the cause of any shortage there.
 
     Where the depots are empty, damage is the reason if it left them nothing or explains at least half of the shortage.
     """
@@ -53,10 +53,10 @@ def _causes(network: Network, storm: int, shipped: Floats, short: Floats) -> Flo
     reasons = [
         ~holds.any(axis=0),
         ~(has_route @ holds),
-        has_route @ (surviving - shipped > NEGLIGIBLE),  # the least-cost response chose not to ship it
+        has_route @ (surviving - shipped > NEGLIGIBLE_AMOUNT),  # the least-cost response chose not to ship it
         ~(has_route @ (surviving > 0)) | (lost >= short.sum(axis=0) / 2),
     ]
-    return np.select(reasons, range(len(reasons)), default=CAUSES.index("ran_out"))
+    return np.select(reasons, range(len(reasons)), default=SHORTAGE_CAUSES.index("ran_out"))
 
 
 def _storm_balance(outcome: Outcome, storm: int) -> _Balance:
@@ -66,9 +66,9 @@ def _storm_balance(outcome: Outcome, storm: int) -> _Balance:
     unused, short = flows.imbalance(stocked[None], network.per_evacuee)
     at_depots = network.depot_available[storm][:, None] * network.depot_stock
     shipped = flows.shipped.summed(at_depots.shape, 1, 3)
-    has_cause = _causes(network, storm, shipped, short[0]) == np.arange(len(CAUSES))[:, None, None]
+    has_cause = _causes(network, storm, shipped, short[0]) == np.arange(len(SHORTAGE_CAUSES))[:, None, None]
     required = np.outer(flows.moved.summed((len(stocked),), 2), network.per_evacuee)
-    return _Balance(required, stocked, unused[0], has_cause * short * (short > NEGLIGIBLE), at_depots, shipped)
+    return _Balance(required, stocked, unused[0], has_cause * short * (short > NEGLIGIBLE_AMOUNT), at_depots, shipped)
 
 
 @cached_on_owner(4)
@@ -95,7 +95,7 @@ def resource_balance(solution: Solution, scenario: str) -> pd.DataFrame:
 
     `required` is what the sheltered evacuees need. `stocked` (at shelters) and `at_depots` are what is left after
     storm damage. `unused` is stock at shelters that do not need it, so required = stocked - unused + shipped + short.
-    `cause` is the one of `CAUSES` behind most of the shortage, and is empty where nothing is short.
+    `cause` is the one of `SHORTAGE_CAUSES` behind most of the shortage, and is empty where nothing is short.
     """
     balance = _balance(solution, scenario)
     by_cause = balance.short.sum(axis=1)
@@ -108,7 +108,7 @@ def resource_balance(solution: Solution, scenario: str) -> pd.DataFrame:
             "at_depots": balance.at_depots.sum(axis=0),
             "shipped": balance.shipped.sum(axis=0),
             "short": by_cause.sum(axis=0),
-            "cause": np.where(by_cause.any(axis=0), np.take(CAUSES, by_cause.argmax(axis=0)), ""),
+            "cause": np.where(by_cause.any(axis=0), np.take(SHORTAGE_CAUSES, by_cause.argmax(axis=0)), ""),
         }
     )
 
@@ -131,7 +131,7 @@ def depot_balance(solution: Solution, scenario: str) -> pd.DataFrame:
             "held": held[rows],
             "available": available,
             "shipped": shipped,
-            "runs_out": (shipped > 0) & (available - shipped <= NEGLIGIBLE),
+            "runs_out": (shipped > 0) & (available - shipped <= NEGLIGIBLE_AMOUNT),
         }
     )
 
@@ -145,7 +145,7 @@ def shelter_shortages(solution: Solution, scenario: str) -> pd.DataFrame:
         {
             "shelter": study.shelters["id"].to_numpy()[site],
             "resource": study.resources["id"].to_numpy()[resource],
-            "cause": np.take(CAUSES, cause),
+            "cause": np.take(SHORTAGE_CAUSES, cause),
             "required": balance.required[site, resource],
             "short": balance.short[rows],
         }
@@ -198,7 +198,7 @@ def stock_to_add(solution: Solution, scenario: str) -> pd.DataFrame:
     lacking[network.candidates] += (balance.stocked - balance.unused)[network.candidates] * short.any(axis=0)
     surviving = network.depot_available[storm]
     rows = []
-    for site, resource in np.argwhere(lacking > NEGLIGIBLE):
+    for site, resource in np.argwhere(lacking > NEGLIGIBLE_AMOUNT):
         depots = np.flatnonzero(_can_supply(network, storm, site, resource))
         if len(depots):
             miles = network.supply_miles[network.road_state[storm], depots, site]

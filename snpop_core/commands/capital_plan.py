@@ -61,7 +61,7 @@ def programme(
     the deficit fastest.
     """
     from snpop_core import analysis
-    from snpop_core.analysis.capital_plan import COLUMNS
+    from snpop_core.analysis.capital_plan import CSV_COLUMNS
     from snpop_core.export.project_sheets import sheets_bytes
     from snpop_core.files.csvout import csv_bytes
     from snpop_core.files.disk import write_atomically
@@ -101,7 +101,7 @@ def programme(
         common.print_table([("Year", "Cost to build", "Spaces", "Deficit after", "Project"), *rows], ">>>><")
     files: dict[Path, bytes | None] = {}
     if out:
-        files[out] = csv_bytes(projects[COLUMNS])
+        files[out] = csv_bytes(projects[CSV_COLUMNS])
     if sheets:
         files[sheets] = sheets_bytes(solution.study, plan, storm, projects, local_percent)
     write_atomically(files)

@@ -63,12 +63,12 @@ def _print_breakdown(breakdown: "DeficitBreakdown") -> None:
 
 
 def _print_plan(study: "Study", plan: "Plan", unsited: "UnsitedSpaces | None") -> None:
-    from snpop_core.present.plans import build_rows, cost_caveat, what_it_does
+    from snpop_core.present.plans import build_rows, cost_caveat, plan_work_phrase
     from snpop_core.words import money
 
     if plan.ids:
         cost = sum(cost for *_, cost in build_rows(study, plan))
-        print(f"The plan is to {what_it_does(study, plan)}, for {money(cost)}. {cost_caveat(study, plan)}".strip())
+        print(f"The plan is to {plan_work_phrase(study, plan)}, for {money(cost)}. {cost_caveat(study, plan)}".strip())
     if unsited:
         print(unsited.after(study, plan))
         print(

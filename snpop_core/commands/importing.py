@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from snpop_core.sources.importing.review import Review
     from snpop_core.study import Study
 
-AUTO = "auto"
+AUTO_TABLE = "auto"  # the choice of table that lets snpop recognize what a file holds
 
 
 def _value_meanings(texts: list[str] | None) -> dict[str, dict[str, str]]:
@@ -48,7 +48,7 @@ def _raster_path(file: str, table: str) -> Path | None:
     from snpop_core.sources.online.arcgis import is_arcgis
     from snpop_core.sources.online.links import is_link
 
-    if table not in (AUTO, "surge") or (is_link(file) and is_arcgis(file)):
+    if table not in (AUTO_TABLE, "surge") or (is_link(file) and is_arcgis(file)):
         return None
     path = _download(file) if is_link(file) else Path(file)
     return path if is_surge_map(path.name, path) else None
@@ -86,9 +86,9 @@ class _Request:
         near = surroundings(study) if study and not self.options.regions and self.table != "origins" else None
         source = read_source(file, layer=self.options.layer, encoding=self.encoding, near=near)
         mapped_table = read_mapping(*self.mapping)["table"] if self.mapping else ""
-        tables = tables_in(source) if self.table == AUTO else [self.table]
+        tables = tables_in(source) if self.table == AUTO_TABLE else [self.table]
         is_one_table = len(self.files) == len(tables) == 1
-        if mapped_table and is_one_table and self.table == AUTO:
+        if mapped_table and is_one_table and self.table == AUTO_TABLE:
             tables = [mapped_table]
         reviews = []
         for table in tables:
@@ -300,9 +300,9 @@ def import_(
     from snpop_core.sources.importing.surge import with_levees
 
     files = [file, *(more or ())]
-    if table in (AUTO, "surge") and not into:
+    if table in (AUTO_TABLE, "surge") and not into:
         fail(f"Give --into STUDY: `snpop import {table}` reads the files for that study's region.", BAD_INPUT)
-    if table not in (AUTO, "surge") and (more or levees):
+    if table not in (AUTO_TABLE, "surge") and (more or levees):
         fail("Only `snpop import auto` and `snpop import surge` take several files, or --levees.", BAD_INPUT)
     if not (out or into or dry_run or as_json or save_mapping):
         fail("Give --into STUDY to add the rows to a study, or --out TABLE.csv to write them to a file.", BAD_INPUT)
@@ -324,7 +324,7 @@ def import_(
         people_per_family=people_per_family,
         where=row_filters,
         regions=region or (),
-        outside=outside or (None if table == AUTO else "all"),
+        outside=outside or (None if table == AUTO_TABLE else "all"),
         keep_marked=keep_marked,
         as_sites=sites,
         merge_by=merge_by or (),
@@ -341,14 +341,14 @@ def import_(
         fail("--out, --report and --save-mapping take one table at a time. Import the files one by one.", BAD_INPUT)
 
     # A named table is imported with the suggested answers. Like the dashboard, `auto` waits for the user's answers.
-    proceeds = all(review.ready or (review.imported and table != AUTO) for review in reviews)
+    proceeds = all(review.ready or (review.imported and table != AUTO_TABLE) for review in reviews)
     print_line = print_to_stderr if as_json else print
     for review in reviews:
         _note_how_read(review)
         if review.problem:
             print_to_stderr(review.problem)
         elif review.imported:
-            title = f"{review.file}, read as {review.table}. " if table == AUTO else ""
+            title = f"{review.file}, read as {review.table}. " if table == AUTO_TABLE else ""
             print_line(title + review.imported.summary())
     if as_json:
         common.print_json({"files": [review.record() for review in reviews]})
@@ -359,7 +359,7 @@ def import_(
     imports = [review.imported for review in reviews if review.imported]
     after = before
     if before:
-        after = with_reviews(before, reviews, replace, propose=table == AUTO)
+        after = with_reviews(before, reviews, replace, propose=table == AUTO_TABLE)
         if levees:
             after = with_levees(after, levees.value)
         for name in dict.fromkeys(review.table for review in reviews):

@@ -34,6 +34,7 @@ def _storm_summary(study: "Study") -> str:
 
 
 def _save_storms(study: "Study", path: Path, out: Path | None, summary: str) -> None:
+    """Save the study, print the summary, and warn about any problem with its flood maps."""
     from snpop_core.present.findings.flood_risk import check_flood_maps
 
     save(study, path, out, summary)

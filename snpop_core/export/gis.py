@@ -18,7 +18,7 @@ from snpop_core.present.maps.plan import shelter_roles
 from snpop_core.study.editing.closures import roads_of
 from snpop_core.study.places.groups import has_groups
 
-MOST_GEOJSON_FLOWS = 60_000
+MAX_GEOJSON_FLOWS = 60_000  # about this many flows are written, over all storms
 
 
 def _with_geometry(table: pd.DataFrame, shapes: object) -> gpd.GeoDataFrame:
@@ -99,7 +99,7 @@ def _as_rfc_7946(shapes: np.ndarray) -> np.ndarray:
 
 def geojson_bytes(report: Report) -> bytes:
     """Return one FeatureCollection. Each feature's `layer` property names the layer that it belongs to."""
-    layers, omissions = _layers(report, MOST_GEOJSON_FLOWS)
+    layers, omissions = _layers(report, MAX_GEOJSON_FLOWS)
     features = [
         feature
         for name, layer in layers.items()

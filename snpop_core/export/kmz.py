@@ -29,19 +29,20 @@ from snpop_core.present.shelter_kinds import kind_label, kind_plural
 from snpop_core.present.story import STEP_SECONDS, Step, story
 from snpop_core.words import counted
 
-MOST_LINES = 30_000
-MOST_STORMS = 300
-_NAMESPACE = "http://www.opengis.net/kml/2.2"
-_FOLDERS = {
+MAX_FLOW_LINES = 30_000  # over all storms together
+MAX_STORMS = 300  # only this many storms get a folder of flows
+_KML_NAMESPACE = "http://www.opengis.net/kml/2.2"
+_FOLDER_TITLES = {
     "new": "New shelters", "existing": "Existing shelters", "temporary": "Temporary shelters", "depots": "Depots",
     "origins": "Evacuation areas", "candidate": "Candidate sites not chosen", "out": "Excluded or replaced",
 }  # fmt: skip
-_CURRENT_KINDS = ("existing", "temporary")
-_WIDTHS = range(2, 13)  # the line widths, in pixels, that have a style
+_CURRENT_KINDS = ("existing", "temporary")  # the kinds of shelter that exist today
+_LINE_WIDTHS = range(2, 13)  # the line widths, in pixels, that have a style
 _STORY_SYMBOLS = ("landfall", "unsheltered")  # the symbols that only the story draws
-_EXTENSIONS = "http://www.google.com/kml/ext/2.2"
-K = ElementMaker(namespace=_NAMESPACE, nsmap={None: _NAMESPACE, "gx": _EXTENSIONS})
-GX = ElementMaker(namespace=_EXTENSIONS, nsmap={"gx": _EXTENSIONS})
+_GX_NAMESPACE = "http://www.google.com/kml/ext/2.2"  # Google's extensions to KML, such as tours
+# `K.Name(...)` makes the KML element <Name>, and `GX.Name(...)` makes <gx:Name>.
+K = ElementMaker(namespace=_KML_NAMESPACE, nsmap={None: _KML_NAMESPACE, "gx": _GX_NAMESPACE})
+GX = ElementMaker(namespace=_GX_NAMESPACE, nsmap={"gx": _GX_NAMESPACE})
 
 
 def _xml_text(text: str) -> str:
@@ -86,12 +87,12 @@ def _styles() -> list[Any]:
             K.LineStyle(_color(SYMBOLS[role].fill)),
             K.PolyStyle(_color(SYMBOLS[role].fill, "e6")),
         )
-        for role in (*_FOLDERS, *_STORY_SYMBOLS)
+        for role in (*_FOLDER_TITLES, *_STORY_SYMBOLS)
     ]
     for kind in ("evacuees", "supplies"):
         styles += [
             style(f"{kind}{width}", K.LineStyle(_color(SYMBOLS[kind].fill, "cc"), K.width(str(width))))
-            for width in _WIDTHS
+            for width in _LINE_WIDTHS
         ]
     one_at_a_time = K.Style(
         K.BalloonStyle(K.text("$[description]")), K.ListStyle(K.listItemType("radioFolder")), id="storms"
@@ -160,7 +161,7 @@ def _sites(report: Report) -> tuple[list[Any], Any]:
     span = _span(view.bounds)
     tallest = max((row["height"] for row in view.rows("new")), default=0) or 1
     folders = []
-    titles = _FOLDERS | {kind: kind_plural(report.study, kind) for kind in _CURRENT_KINDS}
+    titles = _FOLDER_TITLES | {kind: kind_plural(report.study, kind) for kind in _CURRENT_KINDS}
     for role, title in titles.items():
         placemarks = []
         for row in view.rows(role):
@@ -201,7 +202,7 @@ def _flow(row: Row, kind: str, data: Mapping[str, object] | None = None, *, show
     """Draw a flow with only the points that its shape needs, since flows are most of the file."""
     path = shapely.LineString(row["path"])
     points = shapely.get_coordinates(path.simplify(path.length / 150)).round(4)
-    return _line(row | {"path": points}, f"{kind}{min(round(row['width']), _WIDTHS[-1])}", data, shown=shown)
+    return _line(row | {"path": points}, f"{kind}{min(round(row['width']), _LINE_WIDTHS[-1])}", data, shown=shown)
 
 
 def _step_folder(step: Step, view: MapView, id: str) -> Any:
@@ -256,12 +257,12 @@ def _storms(report: Report) -> tuple[Any, list[str]]:
     """Return the folder of storms with their flows, and notes on anything that was bundled or left out."""
     solution = report.solution
     results = report.solution.scenario_results().set_index("scenario")
-    included, omissions = report.storms_within(pd.Series(1, results.index), MOST_STORMS)
+    included, omissions = report.storms_within(pd.Series(1, results.index), MAX_STORMS)
     folders = []
     bundled = 0
     for storm in included:
         report.check()
-        most = 2 * MOST_LINES // (3 * len(included))
+        most = 2 * MAX_FLOW_LINES // (3 * len(included))
         flows = flows_of(solution, storm)
         drawn = {"evacuees": evacuee_lines(solution, flows, most), "supplies": supply_lines(solution, flows, most)}
         parts = [_line(row, "track") for row in storm_tracks(report.study.scenarios.query("id == @storm")).rows]
@@ -284,7 +285,7 @@ def _storms(report: Report) -> tuple[Any, list[str]]:
 
 def _legend(report: Report) -> list[Symbol]:
     symbols = SYMBOLS | {kind: replace(SYMBOLS[kind], label=kind_label(report.study, kind)) for kind in _CURRENT_KINDS}
-    return [symbols[role] for role in (*_FOLDERS, *_STORY_SYMBOLS, "evacuees", "supplies")]
+    return [symbols[role] for role in (*_FOLDER_TITLES, *_STORY_SYMBOLS, "evacuees", "supplies")]
 
 
 def kmz_bytes(report: Report) -> bytes:
@@ -315,6 +316,6 @@ def kmz_bytes(report: Report) -> bytes:
     )
     files = {"doc.kml": etree.tostring(K.kml(document), xml_declaration=True, encoding="UTF-8")}
     files |= {
-        f"icons/{role}.png": png(symbol_picture(SYMBOLS[role].key(), 64)) for role in (*_FOLDERS, *_STORY_SYMBOLS)
+        f"icons/{role}.png": png(symbol_picture(SYMBOLS[role].key(), 64)) for role in (*_FOLDER_TITLES, *_STORY_SYMBOLS)
     }
     return zipped(files | {"icons/legend.png": legend_png(_legend(report))})

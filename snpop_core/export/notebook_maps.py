@@ -7,7 +7,7 @@ from pathlib import Path
 from snpop_core.export.formats import require_plan
 from snpop_core.export.pages import live_map_files, packed, page
 from snpop_core.export.picture import notebook_png, picture_bytes, picture_subject
-from snpop_core.export.report import ILLUSTRATIVE, Report
+from snpop_core.export.report import ILLUSTRATIVE_CAUTION, Report
 from snpop_core.files.disk import write_atomically
 from snpop_core.files.problems import quoted, refusal
 from snpop_core.present.maps import runtime
@@ -51,7 +51,7 @@ class NotebookMap:
 
     @property
     def _caution(self) -> str:
-        return ILLUSTRATIVE if self._report.study.illustrative else ""
+        return ILLUSTRATIVE_CAUTION if self._report.study.illustrative else ""
 
     def _interactive_page(self) -> bytes:
         title, view = picture_subject(self._report)

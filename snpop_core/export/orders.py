@@ -6,14 +6,14 @@ from snpop_core.analysis import Operation
 from snpop_core.export.icons import png, symbol_picture
 from snpop_core.export.pages import page
 from snpop_core.export.picture import backdrop
-from snpop_core.export.report import ILLUSTRATIVE
+from snpop_core.export.report import ILLUSTRATIVE_CAUTION
 from snpop_core.files.disk import write_atomically
 from snpop_core.present import notice
 from snpop_core.present.findings import findings_of_operation, trust_line
 from snpop_core.present.maps.catchments import catchment_map, notice_map
 from snpop_core.present.maps.layers import MapView
 from snpop_core.present.operations import (
-    DRAFT,
+    DRAFT_NOTICE,
     arrivals,
     buildings_to_open,
     closed_sites,
@@ -29,16 +29,16 @@ from snpop_core.present.operations import (
     supply_needs,
 )
 
-_NOT_BUILT = "Exercise only: this page includes shelters that are not built yet."
+_NOT_BUILT_CAUTION = "Exercise only: this page includes shelters that are not built yet."
 
 
 def _cautions(operation: Operation, *, draft: bool) -> list[str]:
     """Return the cautions that go at the top of a page, such as that it is a draft."""
-    cautions = [DRAFT] if draft else []
+    cautions = [DRAFT_NOTICE] if draft else []
     if operation.study.illustrative:
-        cautions.append(ILLUSTRATIVE)
+        cautions.append(ILLUSTRATIVE_CAUTION)
     if operation.open_shelters["shelter"].isin(operation.plan.ids).any():
-        cautions.append(_NOT_BUILT)
+        cautions.append(_NOT_BUILT_CAUTION)
     return cautions
 
 

@@ -11,24 +11,24 @@ import shapely
 from PIL import Image, ImageDraw, ImageOps
 
 from snpop_core.export.icons import font, png, symbol_picture
-from snpop_core.export.report import ILLUSTRATIVE, Report
+from snpop_core.export.report import ILLUSTRATIVE_CAUTION, Report
 from snpop_core.geo.basemap import base_map_json, ring_points
 from snpop_core.present.headline import demand_caveat, headline, storm_headline
 from snpop_core.present.maps.layers import Group, MapView
 from snpop_core.present.maps.plan import plan_map
 from snpop_core.present.maps.storm import scenario_map
-from snpop_core.present.maps.style import CASING, INK
+from snpop_core.present.maps.style import CASING_PIXELS, INK
 
 _SCALE = 3  # The picture is drawn this many times larger than on screen and then halved, which smooths its lines.
-_WIDTH = 1100 * _SCALE
-_HEIGHT = 640 * _SCALE
-_MARGIN = 50 * _SCALE
+_WIDTH_PIXELS = 1100 * _SCALE
+_HEIGHT_PIXELS = 640 * _SCALE
+_MARGIN_PIXELS = 50 * _SCALE
 _FINE_DEGREES = 4  # A map narrower than this gets the detailed shoreline.
-_MOST_NAMED = 7  # With more numbered sites than this, only their numbers are shown.
+_MAX_SITES_NAMED = 7  # With more numbered sites than this, only their numbers are shown.
 _EXTRA_PRINT_SIZE = 8  # This makes labels about 9 points on a map that is printed a page wide.
 _LABEL_PADDING = 4 * _SCALE  # pixels around a label, so that two labels never read as one
-_WATER = "#d3e3ee"
-_MUTED = "#566a7c"
+_WATER_COLOR = "#d3e3ee"
+_MUTED_COLOR = "#566a7c"
 
 
 def _mercator(points: Any) -> np.ndarray:
@@ -44,9 +44,11 @@ def _single_ring(rings: list[list[Any]]) -> list[Any]:
 
 def _clipped_to_picture(ring: np.ndarray) -> list[np.ndarray]:
     """Clip a ring of pixels that reaches far outside the picture. Pillow would take minutes to fill a continent."""
-    if np.ptp(ring, axis=0).max() < 10 * _WIDTH:
+    if np.ptp(ring, axis=0).max() < 10 * _WIDTH_PIXELS:
         return [ring]
-    frame = shapely.box(-_MARGIN, -_MARGIN, _WIDTH + _MARGIN, _HEIGHT + _MARGIN)
+    frame = shapely.box(
+        -_MARGIN_PIXELS, -_MARGIN_PIXELS, _WIDTH_PIXELS + _MARGIN_PIXELS, _HEIGHT_PIXELS + _MARGIN_PIXELS
+    )
     parts = shapely.get_parts(shapely.intersection(shapely.Polygon(ring).buffer(0), frame))
     return [np.array(part.exterior.coords) for part in parts if part.area > 0]
 
@@ -58,15 +60,17 @@ class _Canvas:
         corners = _mercator(view.bounds)
         self.past_180 = view.bounds[2] > 180
         self.middle = corners.mean(axis=0)
-        self.zoom = min((np.array([_WIDTH, _HEIGHT]) - 2 * _MARGIN) / np.maximum(np.ptp(corners, axis=0), 1e-3))
-        self.image = Image.new("RGB", (_WIDTH, _HEIGHT), _WATER)
+        self.zoom = min(
+            (np.array([_WIDTH_PIXELS, _HEIGHT_PIXELS]) - 2 * _MARGIN_PIXELS) / np.maximum(np.ptp(corners, axis=0), 1e-3)
+        )
+        self.image = Image.new("RGB", (_WIDTH_PIXELS, _HEIGHT_PIXELS), _WATER_COLOR)
         self.draw = ImageDraw.Draw(self.image, "RGBA")
         self.occupied: list[tuple[float, ...]] = []  # boxes that a label must not cover
         self.unlabeled: list[tuple[float, ...]] = []  # boxes of unlabeled sites, which a town's name must not cover
 
     def pixels(self, points: Any) -> np.ndarray:
         """Convert (lon, lat) points to pixels."""
-        return (_mercator(points) - self.middle) * self.zoom + [_WIDTH / 2, _HEIGHT / 2]
+        return (_mercator(points) - self.middle) * self.zoom + [_WIDTH_PIXELS / 2, _HEIGHT_PIXELS / 2]
 
     def outline(self, points: Any, fill: Any, stroke: Any) -> None:
         """Draw a polygon from one ring of (lon, lat) points, unless it is outside the picture."""
@@ -76,7 +80,11 @@ class _Canvas:
         if self.past_180 and points[:, 0].mean() < 0:
             points = np.add(points, [360, 0])
         ring = self.pixels(points)
-        if len(ring) > 2 and (ring.max(axis=0) > 0).all() and (ring.min(axis=0) < [_WIDTH, _HEIGHT]).all():
+        if (
+            len(ring) > 2
+            and (ring.max(axis=0) > 0).all()
+            and (ring.min(axis=0) < [_WIDTH_PIXELS, _HEIGHT_PIXELS]).all()
+        ):
             for part in _clipped_to_picture(ring):
                 if fill:
                     self.draw.polygon(part.ravel().tolist(), fill)
@@ -91,7 +99,7 @@ class _Canvas:
         """Draw a row's line, with its white border and arrowhead if it has them."""
         points = self.pixels(row["path"]).ravel().tolist()
         if row.get("cased"):
-            self.draw.line(points, (255, 255, 255, color[3]), round((width + 2 * CASING) * _SCALE))
+            self.draw.line(points, (255, 255, 255, color[3]), round((width + 2 * CASING_PIXELS) * _SCALE))
         joint = "curve" if color[3] == 255 else None  # On a translucent line, the joints would show as dark spots.
         self.draw.line(points, color, round(width * _SCALE), joint)
         if row.get("head"):
@@ -100,7 +108,7 @@ class _Canvas:
     def claim(self, box: tuple[float, ...]) -> bool:
         """Reserve a box for a label, and return True, if the box is free and inside the picture."""
         left, top, right, bottom = box
-        if left <= 0 or top <= 0 or right >= _WIDTH or bottom >= _HEIGHT:
+        if left <= 0 or top <= 0 or right >= _WIDTH_PIXELS or bottom >= _HEIGHT_PIXELS:
             return False
         if any(left < b[2] and right > b[0] and top < b[3] and bottom > b[1] for b in self.occupied):
             return False
@@ -162,8 +170,8 @@ class _Canvas:
 def _draw_detailed_shore(canvas: _Canvas, shore: dict[str, Any]) -> None:
     """Paint the detailed shoreline over the coarse one, in the one-degree cells that have it."""
     for lon, lat in shore["cells"]:
-        canvas.outline([(lon, lat), (lon + 1, lat), (lon + 1, lat + 1), (lon, lat + 1)], _WATER, _WATER)
-    for name, color in (("land", "#fbfaf6"), ("lakes", _WATER)):
+        canvas.outline([(lon, lat), (lon + 1, lat), (lon + 1, lat + 1), (lon, lat + 1)], _WATER_COLOR, _WATER_COLOR)
+    for name, color in (("land", "#fbfaf6"), ("lakes", _WATER_COLOR)):
         for shell, *_ in shore[name]:
             canvas.outline(ring_points(shell, shore["units"]), color, color)
 
@@ -177,7 +185,7 @@ def _draw_map(view: MapView, extra_font_size: int) -> _Canvas:
         (base["land"], "#f1efe9", "#bcc6cc"),
         (base["states"], "#fbfaf6", "#a9b5be"),
         (counties, None, "#0000000d"),
-        (base["lakes"], _WATER, "#b9cad6"),
+        (base["lakes"], _WATER_COLOR, "#b9cad6"),
     ):
         for shell, *_ in polygons:
             canvas.outline(ring_points(shell, base["units"]), fill, stroke)
@@ -191,7 +199,7 @@ def _draw_map(view: MapView, extra_font_size: int) -> _Canvas:
     numbered = {row["number"]: row for row in reversed(named) if row.get("number")}
     for number, row in sorted(numbered.items()):
         canvas.badge(number, canvas.center(row), row["size"] / 2 * _SCALE, 12 + extra_font_size)
-    if len(numbered) > _MOST_NAMED:
+    if len(numbered) > _MAX_SITES_NAMED:
         named = [row for row in named if not row.get("number")]
     for row in named[:40]:
         name = textwrap.shorten(row.get("label") or row["title"], 40, placeholder="…")
@@ -199,7 +207,7 @@ def _draw_map(view: MapView, extra_font_size: int) -> _Canvas:
     canvas.occupied += canvas.unlabeled
     spots = canvas.pixels([town[1:3] for town in base["towns"]])
     shown = {row["title"].split(",")[0] for row in named}
-    for town in np.flatnonzero(((spots > 0) & (spots < [_WIDTH, _HEIGHT])).all(axis=1))[:20]:
+    for town in np.flatnonzero(((spots > 0) & (spots < [_WIDTH_PIXELS, _HEIGHT_PIXELS])).all(axis=1))[:20]:
         if base["towns"][town][0] not in shown:
             canvas.label(base["towns"][town][0], spots[town], 10 * _SCALE, "#6c7c8a", 11 + extra_font_size)
     return canvas
@@ -215,7 +223,7 @@ def backdrop(view: MapView) -> tuple[bytes, tuple[int, int], Callable[[Any], np.
             points[:, 0] %= 360
         return canvas.pixels(points)
 
-    return png(canvas.image.reduce(2)), (_WIDTH, _HEIGHT), pixels
+    return png(canvas.image.reduce(2)), (_WIDTH_PIXELS, _HEIGHT_PIXELS), pixels
 
 
 def _write(page: Image.Image, text: str, spot: tuple[float, float], size: int, color: str = INK) -> None:
@@ -229,9 +237,11 @@ def _map_with_legend(view: MapView, *, in_print: bool) -> Image.Image:
     widest = max((font(size).getlength(group.label) for group in view.legend), default=0)
     columns = min(max(int(1080 // (widest + 30)), 1), 5)
     symbol_rows = math.ceil(len(view.legend) / columns)
-    page = Image.new("RGB", (_WIDTH, _HEIGHT + (22 * (symbol_rows + len(view.width_keys)) + 20) * _SCALE), "white")
+    page = Image.new(
+        "RGB", (_WIDTH_PIXELS, _HEIGHT_PIXELS + (22 * (symbol_rows + len(view.width_keys)) + 20) * _SCALE), "white"
+    )
     page.paste(_draw_map(view, _EXTRA_PRINT_SIZE if in_print else 0).image)
-    below = _HEIGHT // _SCALE + 10
+    below = _HEIGHT_PIXELS // _SCALE + 10
     for number, group in enumerate(view.legend):
         x = 10 + 1080 // columns * (number % columns)
         y = below + 22 * (number // columns)
@@ -272,7 +282,7 @@ def picture_bytes(report: Report) -> bytes:
     sentence, view = picture_subject(report)
     figure = _map_with_legend(view, in_print=False)
     title = textwrap.wrap(sentence, 110)
-    subtitle = [report.study.name, ILLUSTRATIVE if report.study.illustrative else ""]
+    subtitle = [report.study.name, ILLUSTRATIVE_CAUTION if report.study.illustrative else ""]
     assumptions_text = "; ".join(f"{label}: {value}" for label, value in report.assumptions())
     footnotes = [
         line
@@ -283,7 +293,7 @@ def picture_bytes(report: Report) -> bytes:
     page = ImageOps.expand(figure, (0, top * _SCALE, 0, 15 * len(footnotes) * _SCALE), "white")
     for number, line in enumerate(title):
         _write(page, line, (10, 8 + 24 * number), 18)
-    _write(page, " · ".join(filter(None, subtitle)), (10, top - 22), 12, _MUTED)
+    _write(page, " · ".join(filter(None, subtitle)), (10, top - 22), 12, _MUTED_COLOR)
     for number, line in enumerate(footnotes):
-        _write(page, line, (10, top + figure.height // _SCALE - 10 + 15 * number), 11, _MUTED)
+        _write(page, line, (10, top + figure.height // _SCALE - 10 + 15 * number), 11, _MUTED_COLOR)
     return png(page.reduce(2))

@@ -6,8 +6,8 @@ import pandas as pd
 
 from snpop_core.export.pages import page
 from snpop_core.export.picture import backdrop
-from snpop_core.export.report import ILLUSTRATIVE
-from snpop_core.present.capital_plan import NO_FEMA_RATIO, cost_rows, grant_cases
+from snpop_core.export.report import ILLUSTRATIVE_CAUTION
+from snpop_core.present.capital_plan import NO_FEMA_RATIO_NOTE, cost_rows, grant_cases
 from snpop_core.present.maps.layers import bounds_of
 from snpop_core.present.maps.plan import study_map
 from snpop_core.solve import Plan
@@ -49,6 +49,6 @@ def sheets_bytes(study: Study, plan: Plan, storm: str, projects: pd.DataFrame, l
         height=height,
         legend=view.legend,
         credits=view.credits,
-        illustrative=ILLUSTRATIVE if study.illustrative else "",
-        no_ratio=NO_FEMA_RATIO,
+        illustrative=ILLUSTRATIVE_CAUTION if study.illustrative else "",
+        no_ratio=NO_FEMA_RATIO_NOTE,
     )

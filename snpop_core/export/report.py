@@ -16,7 +16,7 @@ from snpop_core.present.deficit import retrofits_sentence
 from snpop_core.present.findings import Finding, findings_of, trust_line
 from snpop_core.present.headline import caveats, demand_caveat, headline, proven_gap
 from snpop_core.present.maps.roads import map_credit
-from snpop_core.present.traffic import FREE_FLOW
+from snpop_core.present.traffic import NO_TRAFFIC_NOTE
 from snpop_core.solve import Plan, Solution
 from snpop_core.sources.growth import growth_of
 from snpop_core.study import Study
@@ -25,7 +25,7 @@ from snpop_core.study.places.groups import has_groups
 from snpop_core.study.storms.standards import leading_level, storms_by_strength
 from snpop_core.words import money, sentences
 
-ILLUSTRATIVE = "Illustrative data, not for real decisions."
+ILLUSTRATIVE_CAUTION = "Illustrative data, not for real decisions."
 
 
 def _setting_in_words(value: float | None) -> str:
@@ -133,13 +133,13 @@ class Report:
         """
         lines = [
             ("Study", self.study.name),
-            ("Caution", ILLUSTRATIVE if self.study.illustrative else ""),
+            ("Caution", ILLUSTRATIVE_CAUTION if self.study.illustrative else ""),
             ("Plan", f"{headline(self.solution)} {demand_caveat(self.solution)}".strip()),
             *figures,
             ("Proof", self.proof),
             ("How far to trust it", self.trust),
             ("Worth checking", " ".join(map(str, self.findings))),
-            ("Drive times", "" if self.study.roads.empty else FREE_FLOW),
+            ("Drive times", "" if self.study.roads.empty else NO_TRAFFIC_NOTE),
             *self.assumptions(),
             ("Notes", self.study.settings.notes),
             ("Bundled or left out", " ".join(omissions)),

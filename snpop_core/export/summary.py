@@ -18,10 +18,10 @@ from snpop_core.present.deficit import (
     totals,
 )
 from snpop_core.present.deficit_breakdown import everyone_leaves, without_a_car
-from snpop_core.present.headline import COST_ITEMS, KeyFigure, demand_caveat, headline, key_figures
+from snpop_core.present.headline import COST_ITEM_LABELS, KeyFigure, demand_caveat, headline, key_figures
 from snpop_core.present.maps.plan import shelter_roles
 from snpop_core.present.notice import county_names
-from snpop_core.present.plans import net_gain_sentence, what_it_does
+from snpop_core.present.plans import net_gain_sentence, plan_work_phrase
 from snpop_core.present.shelter_kinds import COUNTY_WORDS
 from snpop_core.present.unsited_spaces import unsited_spaces
 from snpop_core.solve import Solution
@@ -34,10 +34,10 @@ from snpop_core.study.storms.standards import has_planning_rates, standard_of
 from snpop_core.study.storms.turnouts import storm_families
 from snpop_core.words import HALF_DOLLAR, HALF_PERSON, counted, listed, money, people, sentences
 
-_COST_NOUNS = COST_ITEMS | {"building": "building"}
-_MOST_TRIPS = 6
-_MOST_SHELTERS = 60  # With more shelters than this, the briefing leaves out the table of today's shelters.
-_MOST_COUNTIES = 6  # the most that one sentence names
+_COST_NOUNS = COST_ITEM_LABELS | {"building": "building"}  # the name of each cost item within a sentence
+_MAX_TRIPS_LISTED = 6  # only the longest trips are listed
+_MAX_SHELTERS_LISTED = 60  # With more shelters than this, the briefing leaves out the table of today's shelters.
+_MAX_COUNTIES_NAMED = 6  # the most that one sentence names
 
 
 def has_design_storms(report: Report) -> bool:
@@ -107,7 +107,8 @@ def spaces_note(report: Report) -> str:
 
 def _advice(report: Report) -> str:
     if report.plan.ids:
-        return f"We recommend that you {what_it_does(report.study, report.plan)}, for {money(report.solution.capital)}."
+        work = plan_work_phrase(report.study, report.plan)
+        return f"We recommend that you {work}, for {money(report.solution.capital)}."
     if _leads_with_deficit(report) and totals(report.shortfall)["short"].max() >= HALF_PERSON:
         return "No planning standard has been chosen, so this plan builds nothing and the deficit remains."
     return "We recommend building nothing."
@@ -133,8 +134,8 @@ def _spaces_without_a_site(report: Report) -> str:
 
 def _county_list(names: list[str]) -> str:
     """List the first few counties. Semicolons separate them, because each name contains a comma."""
-    if len(names) > _MOST_COUNTIES:
-        names = [*names[: _MOST_COUNTIES - 1], f"and {len(names) - _MOST_COUNTIES + 1} more"]
+    if len(names) > _MAX_COUNTIES_NAMED:
+        names = [*names[: _MAX_COUNTIES_NAMED - 1], f"and {len(names) - _MAX_COUNTIES_NAMED + 1} more"]
     return "; ".join(names)
 
 
@@ -297,7 +298,9 @@ def shortfall_table(report: Report) -> tuple[tuple[str, ...], list[tuple[str, ..
 
 def longest_trips(report: Report, storm: str) -> list[tuple[str, str, float, float]]:
     """Return the area, the shelter, the number of people and the miles of each of a storm's longest trips."""
-    flows = report.solution.evacuee_flows(storm).query(f"evacuees >= {HALF_PERSON}").nlargest(_MOST_TRIPS, "miles")
+    flows = (
+        report.solution.evacuee_flows(storm).query(f"evacuees >= {HALF_PERSON}").nlargest(_MAX_TRIPS_LISTED, "miles")
+    )
     homes = report.names("origins")
     shelters = building_names(report.study)
     return [(homes[flow.origin], shelters[flow.shelter], flow.evacuees, flow.miles) for flow in flows.itertuples()]
@@ -310,7 +313,7 @@ def shelters_today(report: Report) -> list[tuple[str, str, float, float]]:
     """
     study = report.study
     shelters = study.shelters.query("kind != 'candidate' and status != 'exclude'").sort_values("name")
-    if not has_design_storms(report) or len(shelters) > _MOST_SHELTERS:
+    if not has_design_storms(report) or len(shelters) > _MAX_SHELTERS_LISTED:
         return []
     share_open = study.outages[study.outages["scenario"] == report.level].set_index("site")["available"]
     names = building_names(study)

@@ -10,57 +10,67 @@ from snpop_core.files.xlsx import Book
 from snpop_core.hazard.causes import CAUSES
 from snpop_core.present import supplies as supply_words
 from snpop_core.present.deficit_breakdown import lines_of, parts_of, without_a_car
-from snpop_core.present.headline import COST_ITEMS
+from snpop_core.present.headline import COST_ITEM_LABELS
 from snpop_core.study.storage.workbook import add_inputs
 
-MOST_FLOWS = 30_000
-MOST_PARTS = 30_000
-_WHOLE = "#,##0"
-_MONEY = "$#,##0"
-_TENTHS = "#,##0.0"
-_HUNDREDTHS = "#,##0.00"
-_NAMED = {"scenario": "Storm", "origin": "Origin", "shelter": "Shelter", "depot": "Depot", "resource": "Supply"}
+MAX_FLOW_ROWS = 30_000  # about this many flows are written, over all storms
+MAX_PART_ROWS = 30_000  # with more rows than this, the sheet “Parts of the sum” covers only one storm
+_WHOLE_FORMAT = "#,##0"  # Excel's number formats
+_MONEY_FORMAT = "$#,##0"
+_TENTHS_FORMAT = "#,##0.0"
+_HUNDREDTHS_FORMAT = "#,##0.00"
+# The columns that hold ids, each with the label for the thing that it identifies.
+_ID_COLUMN_LABELS = {
+    "scenario": "Storm",
+    "origin": "Origin",
+    "shelter": "Shelter",
+    "depot": "Depot",
+    "resource": "Supply",
+}
 # Users' formulas and programs depend on the released sheet names and headers, so these keep their original words.
-# `_TERMS` explains those words on the Summary sheet.
-_COLUMNS: dict[str, tuple[str, str | None]] = {
+# `_TERMS_NOTE` explains those words on the Summary sheet.
+_COLUMN_HEADINGS_AND_FORMATS: dict[str, tuple[str, str | None]] = {
     "id": ("Site id", None),
-    **{name: (f"{label} id", None) for name, label in _NAMED.items()},
-    **{f"{name}_name": (label, None) for name, label in _NAMED.items()},
+    **{name: (f"{label} id", None) for name, label in _ID_COLUMN_LABELS.items()},
+    **{f"{name}_name": (label, None) for name, label in _ID_COLUMN_LABELS.items()},
     "lat": ("Latitude", "0.00000"),
     "lon": ("Longitude", "0.00000"),
-    "capacity": ("Capacity (places)", _WHOLE),
-    "places": ("Usable (places)", _WHOLE),
-    "building_cost": ("Up front ($)", _MONEY),
+    "capacity": ("Capacity (places)", _WHOLE_FORMAT),
+    "places": ("Usable (places)", _WHOLE_FORMAT),
+    "building_cost": ("Up front ($)", _MONEY_FORMAT),
     "probability": ("Probability", "0.00%"),
-    "cost": ("Response cost ($)", _MONEY),
-    "evacuees": ("Evacuees (people)", _WHOLE),
-    "unsheltered": ("Unsheltered (people)", _WHOLE),
-    "need": ("Need (people)", _WHOLE),
-    "places_today": ("Usable today (places)", _WHOLE),
-    "short_today": ("Short today (people)", _WHOLE),
-    "places_planned": ("Usable with the plan (places)", _WHOLE),
-    "short": ("Short with the plan (people)", _WHOLE),
-    "ordered": ("Ordered out (people)", _WHOLE),
-    "listed": ("Listed (places)", _WHOLE),
-    **{cause.column: (f"{cause.column.replace('_', ' ').capitalize()} (places)", _WHOLE) for cause in CAUSES.values()},
-    "out_of_reach": ("Out of reach (places)", _WHOLE),
+    "cost": ("Response cost ($)", _MONEY_FORMAT),
+    "evacuees": ("Evacuees (people)", _WHOLE_FORMAT),
+    "unsheltered": ("Unsheltered (people)", _WHOLE_FORMAT),
+    "need": ("Need (people)", _WHOLE_FORMAT),
+    "places_today": ("Usable today (places)", _WHOLE_FORMAT),
+    "short_today": ("Short today (people)", _WHOLE_FORMAT),
+    "places_planned": ("Usable with the plan (places)", _WHOLE_FORMAT),
+    "short": ("Short with the plan (people)", _WHOLE_FORMAT),
+    "ordered": ("Ordered out (people)", _WHOLE_FORMAT),
+    "listed": ("Listed (places)", _WHOLE_FORMAT),
+    **{
+        cause.column: (f"{cause.column.replace('_', ' ').capitalize()} (places)", _WHOLE_FORMAT)
+        for cause in CAUSES.values()
+    },
+    "out_of_reach": ("Out of reach (places)", _WHOLE_FORMAT),
     "chance": ("Storms that use it", "0.0%"),
-    "most": ("Most in a storm (people)", _WHOLE),
-    "amount": ("Amount", _WHOLE),
-    "yearly_cost": ("Yearly cost ($)", _MONEY),
+    "most": ("Most in a storm (people)", _WHOLE_FORMAT),
+    "amount": ("Amount", _WHOLE_FORMAT),
+    "yearly_cost": ("Yearly cost ($)", _MONEY_FORMAT),
     "site_name": ("Site", None),
-    "miles": ("Distance (miles)", _TENTHS),
-    "minutes": ("Free-flow drive (minutes)", _WHOLE),
-    "mean_miles": ("Average trip (miles)", _TENTHS),
-    "longest_miles": ("Longest trip (miles)", _TENTHS),
-    "travel_cost": ("Evacuee travel ($)", _MONEY),
-    "sheltering_cost": ("Running shelters ($)", _MONEY),
-    "shipping_cost": ("Shipping supplies ($)", _MONEY),
-    "surplus_cost": ("Unused supplies ($)", _MONEY),
-    "shortage_cost": ("Missing supplies ($)", _MONEY),
-    "unsheltered_cost": ("People unsheltered ($)", _MONEY),
+    "miles": ("Distance (miles)", _TENTHS_FORMAT),
+    "minutes": ("Free-flow drive (minutes)", _WHOLE_FORMAT),
+    "mean_miles": ("Average trip (miles)", _TENTHS_FORMAT),
+    "longest_miles": ("Longest trip (miles)", _TENTHS_FORMAT),
+    "travel_cost": ("Evacuee travel ($)", _MONEY_FORMAT),
+    "sheltering_cost": ("Running shelters ($)", _MONEY_FORMAT),
+    "shipping_cost": ("Shipping supplies ($)", _MONEY_FORMAT),
+    "surplus_cost": ("Unused supplies ($)", _MONEY_FORMAT),
+    "shortage_cost": ("Missing supplies ($)", _MONEY_FORMAT),
+    "unsheltered_cost": ("People unsheltered ($)", _MONEY_FORMAT),
 }
-_TERMS = (
+_TERMS_NOTE = (
     "“Places” are shelter spaces, and “Need” is shelter demand. “Short” and “Shortfall” are the deficit, and the sheet "
     "“The sum” shows how it is calculated. “Ordered out” means under an evacuation order. “Up front” is the cost to "
     "build. “Upgrades” names the shelter that a site retrofits. “Mend” is the suggested fix."
@@ -71,8 +81,8 @@ def _add_sheet(book: Book, title: str, table: pd.DataFrame) -> None:
     """Add a table as a sheet, with readable headers and number formats. An empty table gets no sheet."""
     if table.empty:
         return
-    labels = {name: _COLUMNS.get(name, (name.capitalize(), None)) for name in table.columns}
-    formats = {labels[name][0]: _HUNDREDTHS for name in table.select_dtypes("float")}
+    labels = {name: _COLUMN_HEADINGS_AND_FORMATS.get(name, (name.capitalize(), None)) for name in table.columns}
+    formats = {labels[name][0]: _HUNDREDTHS_FORMAT for name in table.select_dtypes("float")}
     formats |= {label: format for label, format in labels.values() if format}
     book.add(title, table.rename(columns={name: label for name, (label, _) in labels.items()}), formats)
 
@@ -141,7 +151,7 @@ def _deficit_line_parts(report: Report) -> tuple[pd.DataFrame, list[str]]:
         for line in lines_of(total)
     ]
     parts = pd.concat(tables)[["scenario", "scenario_name", "line", "id", "name", "amount", "unit", "reason"]]
-    if len(parts) <= MOST_PARTS:
+    if len(parts) <= MAX_PART_ROWS:
         return parts, []
     note = f"To limit its size, the sheet “Parts of the sum” covers only one storm: {report.sums[report.level].title}."
     return parts[parts["scenario"] == report.level], [note]
@@ -151,18 +161,22 @@ def results_bytes(report: Report) -> bytes:
     """Return the workbook as the content of an .xlsx file."""
     solution = report.solution
     book = Book()
-    evacuees, supplies, omissions = report.flows(MOST_FLOWS)
+    evacuees, supplies, omissions = report.flows(MAX_FLOW_ROWS)
     units = report.study.resources.set_index("id")["unit"].replace("", "units")
     supplies = supplies.assign(unit=supplies["resource"].map(units))
     parts, omitted_parts = _deficit_line_parts(report)
     figures = [
-        ("Expected cost per storm", (solution.objective, _MONEY)),
-        *((f"    {COST_ITEMS[item]}", (cost, _MONEY)) for item, cost in solution.costs().to_numpy() if cost),
-        ("Proven lower bound", (solution.lower_bound, _MONEY)),
+        ("Expected cost per storm", (solution.objective, _MONEY_FORMAT)),
+        *(
+            (f"    {COST_ITEM_LABELS[item]}", (cost, _MONEY_FORMAT))
+            for item, cost in solution.costs().to_numpy()
+            if cost
+        ),
+        ("Proven lower bound", (solution.lower_bound, _MONEY_FORMAT)),
         ("Gap to the lower bound", (solution.gap, "0.0000%")),
-        ("Cost to build", (solution.capital, _MONEY)),
-        ("Spaces at the plan's sites", (report.plan.places, _WHOLE)),
-        ("Net new spaces", (net_spaces(report.study, report.plan), _WHOLE)),
+        ("Cost to build", (solution.capital, _MONEY_FORMAT)),
+        ("Spaces at the plan's sites", (report.plan.places, _WHOLE_FORMAT)),
+        ("Net new spaces", (net_spaces(report.study, report.plan), _WHOLE_FORMAT)),
         *(("Note", note) for note in report.shortfall_notes),
     ]
     if coverage := supply_words.standard_coverage(solution):
@@ -171,7 +185,7 @@ def results_bytes(report: Report) -> bytes:
         figures.append(("Stock to add", supply_words.WHY_MORE_THAN_SHORT))
     if len(purchase_list(solution)):
         figures.append(("Stock to hold", f"{supply_words.WHY_THIS_STOCK} {supply_words.YEARLY_COST_NOTE}"))
-    figures.append(("Terms in this workbook", _TERMS))
+    figures.append(("Terms in this workbook", _TERMS_NOTE))
     book.add(
         "Summary",
         pd.DataFrame(report.facts([*omissions, *omitted_parts], figures), columns=["Item", "Value"], dtype=object),

@@ -38,7 +38,7 @@ def states_of(study: Study) -> tuple[NDArray[np.intp], list[tuple[int, ...]]]:
 
 @cached_by_content(1)
 def _known_columns(sources: pd.DataFrame) -> list[tuple[pd.Index, NDArray[Any]]]:
-    """Return a mutable cache for these sources: a one-item list of the last sites' positions and distances.
+    """Return a mutable cache for these starting points: a one-item list of the last sites' positions and distances.
 
     A position is stored as the complex number lat + i·lon, so that a pandas index can look it up.
     """
@@ -46,7 +46,7 @@ def _known_columns(sources: pd.DataFrame) -> list[tuple[pd.Index, NDArray[Any]]]
 
 
 def _great_circles(sources: pd.DataFrame, sites: pd.DataFrame) -> NDArray[Any]:
-    """Return the great-circle miles [source, site], computing only those of sites that are new or have moved."""
+    """Return the great-circle miles [starting point, site], computing only those of sites that are new or moved."""
     cached = _known_columns(sources)
     wanted = pd.Index(sites["lat"].to_numpy(float) + 1j * sites["lon"].to_numpy(float))
     positions, miles = cached[0]

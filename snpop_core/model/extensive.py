@@ -40,7 +40,7 @@ def extensive_model(
 
 
 def _first_stage(m: pyo.ConcreteModel, instance: Instance) -> None:
-    """Add the variables and rules for building and stocking the candidate sites."""
+    """Add the variables and constraints for building and stocking the candidate sites."""
     per_evacuee = instance.network.per_evacuee
     largest = instance.useful_capacity
     m.candidates = pyo.Set(initialize=range(len(largest)))

@@ -60,8 +60,12 @@ class Instance:
         return (self.probability > 0) | self.network.must_shelter
 
     @property
-    def binding(self) -> Flags:
-        """The storms [W] in which a plan must shelter everyone."""
+    def requires_full_shelter(self) -> Flags:
+        """The storms [W] in which a plan must shelter everyone, or else be infeasible.
+
+        These always include the planning standard's storms (`network.must_shelter`). If the study sets no cost per
+        unsheltered person, they also include every storm that has a probability.
+        """
         return self.counted & self.network.strict
 
     @cached_property

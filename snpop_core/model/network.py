@@ -23,11 +23,11 @@ Floats = NDArray[Any]
 Ints = NDArray[np.intp]
 Flags = NDArray[Any]
 # The fields with a W axis. The first five can be averaged over scenarios, to make a mean storm.
-AVERAGED = ("evacuees", "travel_factor", "ship_factor", "available", "depot_available")
-BY_SCENARIO = (*AVERAGED, "must_shelter", "road_state")
-_BY_SHELTER = ("available", "miles", "may_use", "supply_miles", "cost_per_evacuee")  # J is their last axis
+AVERAGED_FIELDS = ("evacuees", "travel_factor", "ship_factor", "available", "depot_available")
+SCENARIO_FIELDS = (*AVERAGED_FIELDS, "must_shelter", "road_state")
+_SHELTER_FIELDS = ("available", "miles", "may_use", "supply_miles", "cost_per_evacuee")  # J is their last axis
 # `unchanged_shelters` ignores these fields, because they do not affect the cost of a trip or a shipment.
-_NOT_COMPARED = ("capacity", "stock", "candidates", "replaces", "must_shelter", "unsheltered_cost")
+_UNCOMPARED_FIELDS = ("capacity", "stock", "candidates", "replaces", "must_shelter", "unsheltered_cost")
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,9 +67,9 @@ class Network:
     def unchanged_shelters(self, other: "Network") -> Flags:
         """Return whether each shelter [J] has the same trips and shipments, at the same costs, in both networks."""
         unchanged = np.ones(len(self.capacity), bool)
-        for name in (field.name for field in fields(self) if field.name not in _NOT_COMPARED):
+        for name in (field.name for field in fields(self) if field.name not in _UNCOMPARED_FIELDS):
             own, others = getattr(self, name), getattr(other, name)
-            if name in _BY_SHELTER and own.shape == others.shape:
+            if name in _SHELTER_FIELDS and own.shape == others.shape:
                 unchanged &= (own == others).all(axis=tuple(range(own.ndim - 1)))
             elif not np.array_equal(own, others):
                 unchanged[:] = False
@@ -87,7 +87,10 @@ class Network:
 
     @property
     def strict(self) -> Flags:
-        """The storms [W] in which nobody may be left unsheltered."""
+        """The storms [W] in which nobody may be left unsheltered.
+
+        These are the `must_shelter` storms, or all storms if the study sets no cost per unsheltered person.
+        """
         return self.must_shelter | (self.unsheltered_cost is None)
 
     def trip_miles(self, storm: Ints, origin: Ints, site: Ints) -> Floats:
@@ -98,7 +101,7 @@ class Network:
 
     def only(self, storms: Any) -> "Network":
         """Return the network with only these storms, which are given as positions or as a mask."""
-        return replace(self, **{name: getattr(self, name)[storms] for name in BY_SCENARIO})
+        return replace(self, **{name: getattr(self, name)[storms] for name in SCENARIO_FIELDS})
 
     def without_supplies(self) -> "Network":
         """Return the network with no resources, so that only evacuees move."""

@@ -16,15 +16,20 @@ from snpop_core.study.places.buildings import is_school
 from snpop_core.study.places.groups import groups_of, label
 from snpop_core.words import HALF_PERSON, counted, miles, money, people
 
-LOCAL_PERCENT = 25
-NO_FEMA_RATIO = "FEMA's benefit-cost ratio requires casualty estimates, which snpop does not produce."
-_YEARS = 5  # the suggested yearly amount spreads the plan over about this many years
-_SHARES = {"share_65_plus": "Age 65 or older", "share_poor": "In poverty", "share_no_vehicle": "Without a car"}
+DEFAULT_LOCAL_SHARE_PERCENT = 25  # the part of a project's cost that the county pays, with a grant paying the rest
+NO_FEMA_RATIO_NOTE = "FEMA's benefit-cost ratio requires casualty estimates, which snpop does not produce."
+_SUGGESTED_YEARS = 5  # the suggested yearly amount spreads the plan over about this many years
+# The label for each column of `origins` that holds a share of vulnerable residents.
+_VULNERABILITY_LABELS = {
+    "share_65_plus": "Age 65 or older",
+    "share_poor": "In poverty",
+    "share_no_vehicle": "Without a car",
+}
 
 
 def suggested_amount(costs: Sequence[float]) -> float:
     """Suggest a round yearly budget, in dollars, that is large enough to pay for any one project in a single year."""
-    least = max(1.05 * sum(costs) / _YEARS, *costs, 1.0)
+    least = max(1.05 * sum(costs) / _SUGGESTED_YEARS, *costs, 1.0)
     step = 10.0 ** max(math.floor(math.log10(least)) - 1, 0)
     return math.ceil(least / step) * step
 
@@ -103,8 +108,8 @@ def _areas_served(trips: pd.DataFrame) -> pd.DataFrame:
 
 
 def _vulnerable_residents(trips: pd.DataFrame) -> list[tuple[str, float]]:
-    known = [name for name in _SHARES if len(trips) and trips[name].notna().all()]
-    return [(_SHARES[name], trips[name] @ trips["people"]) for name in known]
+    known = [name for name in _VULNERABILITY_LABELS if len(trips) and trips[name].notna().all()]
+    return [(_VULNERABILITY_LABELS[name], trips[name] @ trips["people"]) for name in known]
 
 
 def grant_cases(study: Study, plan: Plan, storm: str, projects: pd.DataFrame) -> list[GrantCase]:
@@ -115,7 +120,7 @@ def grant_cases(study: Study, plan: Plan, storm: str, projects: pd.DataFrame) ->
     origins = study.origins[["name", "lat", "lon"]].assign(
         group=groups_of(study),
         short=head_counts(study, Plan())[storm].origins["short"],
-        **{name: resident_shares(study.origins, name) for name in _SHARES},
+        **{name: resident_shares(study.origins, name) for name in _VULNERABILITY_LABELS},
     )
     all_trips = head_counts(study, plan)[storm].trips.join(origins.reset_index(drop=True), on="origin")
     shelters = study.shelters.set_index("id")

@@ -21,8 +21,8 @@ from snpop_core.words import (
     people,
 )
 
-_MOST_NAMED = 2
-_MIN_REPORTED_MILES = 0.05
+_MAX_SITES_NAMED = 2  # in one phrase; the rest are only counted
+_MIN_REPORTED_MILES = 0.05  # a smaller change in the average trip is not mentioned
 _MIN_REPORTED_SHARE = 1e-4  # a smaller share of a cost is within the solver's optimality gap
 
 
@@ -45,7 +45,7 @@ def _site_changes(comparison: Comparison) -> str:
         if change == "resized" and len(names) > 1:
             phrases.append(f"{verb} {counted(len(names), 'site')}")
         elif names:
-            phrases.append(f"{verb} {first_few(names, _MOST_NAMED)}")
+            phrases.append(f"{verb} {first_few(names, _MAX_SITES_NAMED)}")
     return "; ".join(phrases) or "no sites change"
 
 

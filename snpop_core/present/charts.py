@@ -15,13 +15,13 @@ from snpop_core.words import money, people, percent
 Axis = Literal["iteration", "seconds"]
 Runs = Mapping[str, Sequence[Progress]]
 
-_GRID = "#e6ebf0"
-_MUTED = "#9db4c8"
-_COLORS = ("#0b6aa8", "#d55e00", "#009e73", "#cc79a7")
+_GRID_COLOR = "#e6ebf0"
+_MUTED_COLOR = "#9db4c8"
+_SERIES_COLORS = ("#0b6aa8", "#d55e00", "#009e73", "#cc79a7")
 _FONT = '"Source Sans", "Source Sans Pro", system-ui, sans-serif'
 _AXIS_TITLES = {"iteration": "Iteration", "seconds": "Time (seconds)"}
-_SMALLEST_GAP = 1e-6  # where a gap of 0 is drawn on the logarithmic axis
-_MOST_NAMED = 60  # with more storms than this, the axis shows ranks instead of names
+_MIN_PLOTTED_GAP = 1e-6  # where a gap of 0 is drawn on the logarithmic axis
+_MAX_STORMS_NAMED = 60  # with more storms than this, the axis shows ranks instead of names
 
 
 def plain(text: str) -> str:
@@ -35,8 +35,8 @@ def _budget_line(budgets: list[Any], values: list[Any], is_marked: list[bool], *
         x=budgets,
         y=values,
         mode="lines+markers",
-        line={"color": _COLORS[0]},
-        marker={"size": 12, "color": [_COLORS[1] if marked else _COLORS[0] for marked in is_marked]},
+        line={"color": _SERIES_COLORS[0]},
+        marker={"size": 12, "color": [_SERIES_COLORS[1] if marked else _SERIES_COLORS[0] for marked in is_marked]},
         unselected={"marker": {"opacity": 1}},
         **hover,
     )
@@ -45,7 +45,7 @@ def _budget_line(budgets: list[Any], values: list[Any], is_marked: list[bool], *
 def styled_figure(traces: list[Any], height: int, **layout: Any) -> go.Figure:
     """Return a figure with the shared fonts, colors and margins. `layout` overrides them."""
     for name in [name for name in layout if name.startswith(("xaxis", "yaxis"))]:
-        layout[name] = {"gridcolor": _GRID, "zeroline": False, "automargin": True, **layout[name]}
+        layout[name] = {"gridcolor": _GRID_COLOR, "zeroline": False, "automargin": True, **layout[name]}
     look = {
         "template": "none",
         "height": height,
@@ -93,14 +93,14 @@ def scenario_ranking(
         go.Bar(
             y=storms[column].tolist(),
             yaxis=axis,
-            marker_color=[_COLORS[1] if id == selected else color for id in storms["scenario"]],
+            marker_color=[_SERIES_COLORS[1] if id == selected else color for id in storms["scenario"]],
             **shared,
         )
-        for column, axis, color in (("cost", "y2", _COLORS[0]), ("probability", "y", _MUTED))
+        for column, axis, color in (("cost", "y2", _SERIES_COLORS[0]), ("probability", "y", _MUTED_COLOR))
     ]
     names = [plain(name if len(name) <= 32 else name[:31] + "…") for name in storms["name"]]
     ticks: dict[str, Any] = {"title": "Storms, from highest to lowest"}
-    if len(storms) <= _MOST_NAMED:
+    if len(storms) <= _MAX_STORMS_NAMED:
         ticks = {"tickvals": ranks, "ticktext": names, "tickangle": -55, "tickfont": {"size": 11}}
     return styled_figure(
         bars,
@@ -146,13 +146,13 @@ def gap_chart(runs: Runs, axis: Axis, *, height: int = 260) -> go.Figure:
     """Chart each run's relative optimality gap on a logarithmic scale."""
     traces = []
     for index, (name, history) in enumerate(runs.items()):
-        gaps = [None if step.gap is None else max(step.gap, _SMALLEST_GAP) for step in history]
+        gaps = [None if step.gap is None else max(step.gap, _MIN_PLOTTED_GAP) for step in history]
         traces.append(_step_line(history, axis, gaps, index, name, "solid"))
     scale = {
         "title": "Optimality gap",
         "type": "log",
         "range": [-6.5, 0.5],
-        "tickvals": [1, 1e-2, 1e-4, _SMALLEST_GAP],
+        "tickvals": [1, 1e-2, 1e-4, _MIN_PLOTTED_GAP],
         "ticktext": ["100%", "1%", "0.01%", "≤ 0.0001%"],
         "hoverformat": ".3~%",
     }
@@ -180,7 +180,7 @@ def _step_line(
         showlegend=dash == "solid",
         mode="lines+markers" if len(history) < 15 else "lines",
         marker={"size": 6} if dash == "solid" else {"size": 13, "symbol": "circle-open", "line": {"width": 1.5}},
-        line={"color": _COLORS[index % len(_COLORS)], "dash": dash, "shape": "hv", "width": 2},
+        line={"color": _SERIES_COLORS[index % len(_SERIES_COLORS)], "dash": dash, "shape": "hv", "width": 2},
     )
 
 
@@ -196,7 +196,7 @@ def exceedance_chart(curves: Mapping[str, pd.DataFrame], *, height: int = 330) -
             mode="lines" if len(curve) > 1 else "markers",
             line={"shape": "hv", "color": color, "width": 2},
         )
-        for (name, curve), color in zip(curves.items(), _COLORS, strict=False)
+        for (name, curve), color in zip(curves.items(), _SERIES_COLORS, strict=False)
     ]
     chance = {"title": "Chance of this cost or more", "tickformat": ".2~%", "type": "log", "dtick": "D2"}
     return styled_figure(
@@ -233,15 +233,15 @@ def shelter_use_chart(counts: pd.DataFrame, *, height: int = 400) -> go.Figure:
     dots = go.Scatter(
         x=values["people"].tolist(),
         y=values["likeliest"].tolist(),
-        error_y={name: side.tolist() for name, side in bars.items()} | {"color": _MUTED, "width": 0},
+        error_y={name: side.tolist() for name, side in bars.items()} | {"color": _MUTED_COLOR, "width": 0},
         mode="markers+text",
-        marker={"size": 9, "color": _COLORS[0]},
+        marker={"size": 9, "color": _SERIES_COLORS[0]},
         text=[f" {name}" if shown else "" for name, shown in zip(names, labeled, strict=True)],
         textposition="middle right",
         hovertext=names,
         hovertemplate="%{hovertext}<br>%{x:,.0f} counted, %{y:,.0f} predicted<extra></extra>",
     )
-    line = go.Scatter(x=ends, y=ends, mode="lines", line={"color": _COLORS[1], "width": 1.5}, hoverinfo="skip")
+    line = go.Scatter(x=ends, y=ends, mode="lines", line={"color": _SERIES_COLORS[1], "width": 1.5}, hoverinfo="skip")
     scale = {"type": "log", "tickformat": ",.0f", "dtick": 1}
     x_axis = scale | {"title": "People counted in shelters"}
     y_axis = scale | {"title": "People predicted by the model"}
@@ -265,7 +265,7 @@ def capital_plan_chart(short: pd.Series, *, height: int = 200) -> go.Figure:
     bars = go.Bar(
         x=short.index.tolist(),
         y=short.tolist(),
-        marker_color=[_COLORS[1] if year == 0 else _COLORS[0] for year in short.index],
+        marker_color=[_SERIES_COLORS[1] if year == 0 else _SERIES_COLORS[0] for year in short.index],
         hovertemplate="Year %{x}: %{y:,.0f} unsheltered<extra></extra>",
     )
     ticks = short.index[:: len(short) // 7 + 1].tolist()
@@ -287,7 +287,10 @@ def deficit_chart(table: pd.DataFrame, *, height: int = 330) -> go.Figure:
             cliponaxis=False,
             hoverinfo="skip",
         )
-        for column, name, color in (("short_today", "Today", _COLORS[1]), ("short", "With the plan", _COLORS[0]))
+        for column, name, color in (
+            ("short_today", "Today", _SERIES_COLORS[1]),
+            ("short", "With the plan", _SERIES_COLORS[0]),
+        )
     ]
     people_axis = {"showticklabels": False, "showgrid": False, "rangemode": "tozero"}
     return styled_figure(bars, height, xaxis={"showgrid": False}, yaxis=people_axis, showlegend=True)

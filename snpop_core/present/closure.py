@@ -8,7 +8,7 @@ from snpop_core.solve import Plan
 from snpop_core.study import Study
 from snpop_core.words import HALF_PERSON, listed, money, people
 
-HEADER = ("Storm", "Deficit today", "Deficit with the plan")
+CLOSURE_HEADER = ("Storm", "Deficit today", "Deficit with the plan")
 
 
 def _storms_that_close(study: Study, closed_ids: set[str], storms: pd.Index) -> list[str]:
@@ -41,7 +41,8 @@ def _effect(comparison: Comparison) -> str:
 def closure_answer(comparison: Comparison, name: str) -> tuple[str, list[tuple[str, str, str]]]:
     """Describe the result of `close_site`.
 
-    Returns a paragraph, and rows for `HEADER` that give each storm's deficit as "shelter open → shelter closed".
+    Returns a paragraph, and rows for `CLOSURE_HEADER` that give each storm's deficit as
+    "shelter open → shelter closed".
     """
     plan = comparison.before.plan or Plan()
     closed = comparison.after.study

@@ -16,7 +16,7 @@ from snpop_core.study.format.schema import GENERAL
 from snpop_core.study.places.groups import has_groups, label
 from snpop_core.words import HALF_PERSON, counted, listed, money, people
 
-_TITLES = {
+_COLUMN_TITLES = {
     "need": "Shelter demand",
     "places_today": "Spaces today",
     "own_balance": "Local surplus or deficit",
@@ -39,8 +39,8 @@ _SHARED_SPACES_NOTE = (
     "A space that several groups can use is counted for each group, so the groups' spaces can exceed the total. "
     "The general population gets shared spaces last."
 )
-_MOST_NAMED = 3  # areas in one sentence
-_WHOLE_COUNTY = 0.8  # assumed: a study with this share of a county's residents is a study of that county
+_MAX_AREAS_NAMED = 3  # areas in one sentence
+_WHOLE_COUNTY_SHARE = 0.8  # assumed: a study with this share of a county's residents is a study of that county
 
 
 def region_name(study: Study) -> str:
@@ -48,7 +48,7 @@ def region_name(study: Study) -> str:
     codes = regions.counties_of(study.origins).dropna().unique()
     if len(codes) == 1 and codes[0]:  # origins outside every US county have a blank code
         county = regions.counties().set_index("id").loc[codes[0]]
-        if study.origins["population"].sum() >= _WHOLE_COUNTY * county["population"]:
+        if study.origins["population"].sum() >= _WHOLE_COUNTY_SHARE * county["population"]:
             return regions.county_title(county["label"])
     return "the region"
 
@@ -104,7 +104,7 @@ def deficit_rows(table: pd.DataFrame) -> tuple[tuple[str, ...], list[tuple[str, 
     columns.append("short_today")
     if table["places"].ne(table["places_today"]).any():
         columns += ["places", "short"]
-    return ("Storm", *(_TITLES[name] for name in columns)), [
+    return ("Storm", *(_COLUMN_TITLES[name] for name in columns)), [
         (title(row["category"], row["area"], row["group"]), *_cells(row, columns))
         for row in _without_empty_areas(table).to_dict("records")
     ]
@@ -122,7 +122,7 @@ def balance_rows(table: pd.DataFrame, storm: str | None) -> tuple[tuple[str, ...
         (row["area"], *_cells(row, ("own_balance", "absorbed", "short_today")))
         for row in _areas(table, storm).to_dict("records")
     ]
-    return ("Area", _TITLES["own_balance"], _TITLES["absorbed"], "Deficit"), rows
+    return ("Area", _COLUMN_TITLES["own_balance"], _COLUMN_TITLES["absorbed"], "Deficit"), rows
 
 
 def own_deficits_sentence(table: pd.DataFrame, storm: str | None) -> str:
@@ -132,10 +132,10 @@ def own_deficits_sentence(table: pd.DataFrame, storm: str | None) -> str:
     deficits = deficits[deficits > 0]
     parts = [
         f"{regions.county_title(str(area))} is short {counted(deficit, 'space')}"
-        for area, deficit in deficits.head(_MOST_NAMED).items()
+        for area, deficit in deficits.head(_MAX_AREAS_NAMED).items()
     ]
-    if len(deficits) > _MOST_NAMED:
-        parts.append(counted(len(deficits) - _MOST_NAMED, "more area is short", "more areas are short"))
+    if len(deficits) > _MAX_AREAS_NAMED:
+        parts.append(counted(len(deficits) - _MAX_AREAS_NAMED, "more area is short", "more areas are short"))
     return f"Without their neighbors' shelters, {listed(parts)}." if parts else ""
 
 

@@ -25,8 +25,9 @@ from snpop_core.words import (
     percent,
 )
 
-_MIN_REPORTED_MILES = 0.1
-_TOTALS = {
+_MIN_REPORTED_MILES = 0.1  # a smaller difference in the average trip is not reported
+# The label and the formatting function for each row of `Comparison.totals` that is shown.
+_TOTAL_ROWS = {
     "capital": ("Cost to build", money),
     "places": ("Net gain in spaces", people),
     "unsheltered": ("Unsheltered in the average storm", people),
@@ -170,13 +171,13 @@ def _deficit_rows(comparison: Comparison) -> list[tuple[str, str, str]]:
 
 def total_rows(comparison: Comparison) -> list[tuple[str, str, str]]:
     """Return the label, the value before and the value after for each total in a comparison."""
-    totals = comparison.totals().reindex(list(_TOTALS))
+    totals = comparison.totals().reindex(list(_TOTAL_ROWS))
     rows = _deficit_rows(comparison)
     if rows and totals.loc["unsheltered", ["before", "after"]].lt(HALF_PERSON).all():
         totals = totals.drop("unsheltered")
     storms = storms_averaged(comparison.after.study)
     for name in totals.index:
-        label, formatter = _TOTALS[name]
+        label, formatter = _TOTAL_ROWS[name]
         if storms and name not in ("capital", "places"):
             label += f"\n{storms}"
         rows.append((label, formatter(totals.at[name, "before"]), formatter(totals.at[name, "after"])))

@@ -10,7 +10,8 @@ from snpop_core.study import Study
 from snpop_core.study.storms.closing import closed_by
 from snpop_core.words import HALF_CENT, counted, listed, miles, money, more_or_less, people
 
-_STATES = {
+# The words for each reason that a nearer shelter was not used.
+_REASON_WORDS = {
     explain.FULL: "full",
     explain.CLOSED: "closed",
     explain.NOT_BUILT: "not built in this plan",
@@ -19,7 +20,7 @@ _STATES = {
     explain.EXCLUDED: "excluded from the study",
     explain.HAD_ROOM: "open with empty spaces",
 }
-_COST_ITEMS = {
+_COST_ITEM_WORDS = {
     "travel": "travel",
     "sheltering": "shelter operating costs",
     "shipping": "shipping supplies",
@@ -62,7 +63,9 @@ def why_in_words(solution: Solution, scenario: str, origin: str, shelter: str) -
     else:
         lines.append(f"No shelter nearer than {names[shelter]} ({miles(facts.miles)}) has room for these people.")
     if len(nearer) > 1:
-        counts = [f"{count:,} {_STATES[str(reason)]}" for reason, count in nearer["reason"].value_counts().items()]
+        counts = [
+            f"{count:,} {_REASON_WORDS[str(reason)]}" for reason, count in nearer["reason"].value_counts().items()
+        ]
         lines.append(f"In all, {len(nearer):,} sites are nearer: {'; '.join(counts)}.")
     return lines
 
@@ -74,7 +77,7 @@ def _state_in_words(study: Study, scenario: str, site: pd.Series) -> str:
         return f"full, with {counted(site['evacuees'], 'person', 'people')}"
     if site["reason"] == explain.HAD_ROOM:
         return f"open, with {people(site['evacuees'])} of {counted(site['spaces'], 'space')} filled"
-    return _STATES[site["reason"]]
+    return _REASON_WORDS[site["reason"]]
 
 
 def _costs_in_words(extra_costs: dict[str, float], other: str, used: str) -> list[str]:
@@ -83,8 +86,8 @@ def _costs_in_words(extra_costs: dict[str, float], other: str, used: str) -> lis
     if abs(total) < HALF_CENT:
         return [f"Sending a person to {other} would cost the same as sending them to {used}."]
     largest_first = sorted(extra_costs.items(), key=lambda item: -abs(item[1]))
-    added = [f"{money(cost)} in {_COST_ITEMS[item]}" for item, cost in largest_first if cost >= HALF_CENT]
-    saved = [f"{money(-cost)} in {_COST_ITEMS[item]}" for item, cost in largest_first if cost <= -HALF_CENT]
+    added = [f"{money(cost)} in {_COST_ITEM_WORDS[item]}" for item, cost in largest_first if cost >= HALF_CENT]
+    saved = [f"{money(-cost)} in {_COST_ITEM_WORDS[item]}" for item, cost in largest_first if cost <= -HALF_CENT]
     effects = [f"{verb} {listed(items)}" for verb, items in (("add", added), ("save", saved)) if items]
     lines = [f"Sending a person to {other} would cost {more_or_less(total)} than sending them to {used}."]
     if effects:

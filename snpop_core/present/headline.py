@@ -12,10 +12,10 @@ from snpop_core.analysis.traffic import with_minutes
 from snpop_core.hazard.assumptions import design_category
 from snpop_core.memo import cached_on_owner
 from snpop_core.present.deficit import rounded_up
-from snpop_core.present.plans import what_it_does
+from snpop_core.present.plans import plan_work_phrase
 from snpop_core.present.storms import storms_averaged
 from snpop_core.present.supplies import shortage_sentence
-from snpop_core.present.traffic import FREE_FLOW
+from snpop_core.present.traffic import NO_TRAFFIC_NOTE
 from snpop_core.solve import Solution
 from snpop_core.study import Study
 from snpop_core.study.places.campuses import campuses
@@ -32,7 +32,7 @@ from snpop_core.words import (
     sentences,
 )
 
-COST_ITEMS = {
+COST_ITEM_LABELS = {
     "building": "Building cost, spread over storms",
     "holding": "Storing supplies",
     "travel": "Evacuee travel",
@@ -43,8 +43,8 @@ COST_ITEMS = {
     "unsheltered": "Assumed cost of unsheltered people",
     "risk": "Extra weight on the worst storms",
 }
-AVERAGE_TRIP = "The average distance that an evacuee travels from home to a shelter."
-_RESPONSE_COST = (
+AVERAGE_TRIP_HELP = "The average distance that an evacuee travels from home to a shelter."
+_RESPONSE_COST_HELP = (
     "The cost of travel, shelter operations and supplies. "
     "It does not include the cost to build, or the assumed cost of unsheltered people."
 )
@@ -80,7 +80,7 @@ def headline_and_detail(solution: Solution, baseline: Solution | None = None) ->
         return "The solve stopped before it found a plan.", ""
     if not solution.plan.ids:
         return _result_of_building_nothing(solution), _why_nothing_is_built(solution)
-    work = what_it_does(solution.study, solution.plan, after_it=True)
+    work = plan_work_phrase(solution.study, solution.plan, third_person=True)
     return f"This plan {_result_of_building(solution, baseline)}.", f"It {work} for {money(solution.capital)}."
 
 
@@ -186,7 +186,7 @@ def _average_trip(solution: Solution) -> list[KeyFigure]:
     trip = mean_trip(storms, weight)
     if math.isnan(trip):
         return []
-    return [KeyFigure(f"Average trip, {which}" if which else "Average trip", miles(trip), AVERAGE_TRIP)]
+    return [KeyFigure(f"Average trip, {which}" if which else "Average trip", miles(trip), AVERAGE_TRIP_HELP)]
 
 
 def key_figures(solution: Solution, baseline: Solution | None = None) -> list[KeyFigure]:
@@ -285,13 +285,16 @@ def storm_headline(solution: Solution, scenario: str, *, brief: bool = False) ->
     A `brief` headline, for a banner, gives a supply shortage and its cause without the amounts.
     """
     storm = storm_result(solution, scenario)
-    figures = [*probability_figure(storm), KeyFigure("Response cost", money(storm["response_cost"]), _RESPONSE_COST)]
+    figures = [
+        *probability_figure(storm),
+        KeyFigure("Response cost", money(storm["response_cost"]), _RESPONSE_COST_HELP),
+    ]
     if storm["sheltered"] > SOLVER_ROUNDING:
-        figures.append(KeyFigure("Average trip", miles(storm["mean_miles"]), AVERAGE_TRIP))
+        figures.append(KeyFigure("Average trip", miles(storm["mean_miles"]), AVERAGE_TRIP_HELP))
         if scenario != AVERAGE and len(solution.study.roads):
             flows = with_minutes(solution, scenario)
             minutes = flows["minutes"] @ flows["evacuees"] / storm["sheltered"]
-            figures.append(KeyFigure("Drive without traffic", f"{minutes:,.0f} min", FREE_FLOW))
+            figures.append(KeyFigure("Drive without traffic", f"{minutes:,.0f} min", NO_TRAFFIC_NOTE))
     figures.append(KeyFigure("Unsheltered", people(storm["unsheltered"]), "People who get no shelter space."))
     shortage = shortage_sentence(solution, scenario, brief=brief)
     return sentences(_storm_sentence(solution, scenario, storm), shortage), figures

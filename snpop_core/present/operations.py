@@ -11,7 +11,7 @@ from snpop_core.analysis.operations.opening import puts_special_needs_first, ran
 from snpop_core.hazard.assumptions import turnout_ids
 from snpop_core.hazard.evacuation import PLANNING
 from snpop_core.present.deficit import including_groups
-from snpop_core.present.headline import AVERAGE_TRIP, KeyFigure
+from snpop_core.present.headline import AVERAGE_TRIP_HELP, KeyFigure
 from snpop_core.present.notice import areas_to_leave, zones_to_leave
 from snpop_core.present.storms import shelter_use_label
 from snpop_core.sources import starting_values
@@ -23,7 +23,7 @@ from snpop_core.study.places.groups import groups_of, label, served_by
 from snpop_core.study.storms.turnouts import storm_families, turnouts_of
 from snpop_core.words import HALF_UNIT, counted, listed, miles, people, sentences
 
-DRAFT = "Draft for officials to approve. Not for release."
+DRAFT_NOTICE = "Draft for officials to approve. Not for release."
 _LITERS_PER_GALLON = 3.785
 
 
@@ -206,7 +206,7 @@ def operation_headline(operation: Operation) -> tuple[str, list[KeyFigure]]:
     ]
     if sheltered:
         average = trips["miles"] @ trips["evacuees"] / sheltered
-        figures.append(KeyFigure("Average trip", miles(average), AVERAGE_TRIP))
+        figures.append(KeyFigure("Average trip", miles(average), AVERAGE_TRIP_HELP))
     return sentence, figures
 
 

@@ -27,7 +27,7 @@ class BuildRow(NamedTuple):
 
 
 def plan_or_closest(solution: Solution) -> Plan | None:
-    """Return the solution's plan or, if no plan meets the rules, the one that leaves the fewest people unsheltered."""
+    """Return the solution's plan or, if no plan is feasible, the one that leaves the fewest people unsheltered."""
     return solution.infeasibility.closest if solution.infeasibility else solution.plan
 
 
@@ -36,16 +36,17 @@ def cost_caveat(study: Study, plan: Plan) -> str:
     return costs.caveat(study.shelters[study.shelters["id"].isin(plan.ids)])
 
 
-def _net_change(net: float) -> str:
+def _net_spaces_phrase(net: float) -> str:
+    """Put a change in the number of spaces into words, as in "net gain of 300 spaces" or "net loss of 20 spaces"."""
     return f"net {'gain' if net >= 0 else 'loss'} of {counted(abs(net), 'space')}"
 
 
-def what_it_does(study: Study, plan: Plan, *, after_it: bool = False) -> str:
+def plan_work_phrase(study: Study, plan: Plan, *, third_person: bool = False) -> str:
     """Describe a plan's work, as in "build 2 shelters with 900 spaces" or "retrofit 3 shelters".
 
-    With `after_it`, the verbs agree with the subject "it", as in "builds 2 shelters with 900 spaces".
+    With `third_person`, the verbs agree with the subject "it", as in "builds 2 shelters with 900 spaces".
     """
-    build, retrofit = ("builds", "retrofits") if after_it else ("build", "retrofit")
+    build, retrofit = ("builds", "retrofits") if third_person else ("build", "retrofit")
     replaces = study.shelters.set_index("id")["upgrades"][list(plan.ids)]
     schools = set(study.shelters["id"][is_school(study.shelters)]) & set(plan.ids)
     new = [site for site in plan.new_shelters if not replaces[site.id] and site.id not in schools]
@@ -56,7 +57,7 @@ def what_it_does(study: Study, plan: Plan, *, after_it: bool = False) -> str:
     counts = {"shelter": campuses(study)[replaces.index[replaces != ""]].nunique(), "school": len(schools)}
     retrofitted = " and ".join(counted(count, noun) for noun, count in counts.items() if count)
     if new:
-        return f"{retrofit} {retrofitted} and {build} {len(new):,} (a {_net_change(net_spaces(study, plan))})"
+        return f"{retrofit} {retrofitted} and {build} {len(new):,} (a {_net_spaces_phrase(net_spaces(study, plan))})"
     return f"{retrofit} {retrofitted}"
 
 
@@ -68,7 +69,7 @@ def net_gain_sentence(study: Study, plan: Plan) -> str:
         return ""
     return (
         f"These {people(plan.places)} spaces replace {people(replaced)} that the retrofitted shelters have today, "
-        f"for a {_net_change(net)}."
+        f"for a {_net_spaces_phrase(net)}."
     )
 
 

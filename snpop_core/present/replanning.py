@@ -9,8 +9,9 @@ from snpop_core.study.format.schema import TABLES
 from snpop_core.study.storms.standards import has_planning_rates
 from snpop_core.words import HALF_DOLLAR, HALF_PERSON, counted, first_few, listed, money, more_or_fewer, people
 
-HEADER = ("", "Inputs", "Replanning", "Total")
-_ROWS = {
+EFFECTS_HEADER = ("", "Inputs", "Replanning", "Total")
+# The label and the formatting function for each measure in the table of effects.
+_EFFECT_ROWS = {
     "spending": ("Expected cost\nper storm", money),
     "capital": ("Cost\nto build", money),
     "unsheltered": ("Unsheltered\nin the average storm", people),
@@ -25,11 +26,11 @@ def _signed(change: float, formatter: Callable[[float], str]) -> str:
 
 
 def effect_rows(effects: Effects) -> list[list[str]]:
-    """Return the rows that go under `HEADER`, with a sign on each change."""
+    """Return the rows that go under `EFFECTS_HEADER`, with a sign on each change."""
     table = effects.table()
     return [
         [label, *(_signed(change, formatter) for change in table.loc[name])]
-        for name, (label, formatter) in _ROWS.items()
+        for name, (label, formatter) in _EFFECT_ROWS.items()
     ]
 
 

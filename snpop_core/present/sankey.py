@@ -16,19 +16,19 @@ from snpop_core.words import SOLVER_ROUNDING, counted, people
 # A node is (column, label, color, tier). The tier sorts a column: 0 for named sites and counties, 1 for the node that
 # combines the remaining sites, and 2 for nodes that are not sites, such as "Unsheltered".
 Node = tuple[int, str, str, int]
-_ALARM = SYMBOLS["unsheltered"].stroke
-UNSHELTERED = (1, "Unsheltered", _ALARM, 2)
-OWN_STOCK = (2, "Shelter's own stock", QUIET, 2)
-SHORT = (2, "Supply shortage", _ALARM, 2)
-HIDDEN_TRIPS = (0, "Trips hidden by the filters", QUIET, 2)
-HIDDEN_SHIPMENTS = (2, "Shipments hidden by the filters", QUIET, 2)
-_TABLES = ("origins", "shelters", "depots")
-_MOST_NODES = 12  # the most site nodes in one column
+_ALARM_COLOR = SYMBOLS["unsheltered"].stroke
+UNSHELTERED_NODE = (1, "Unsheltered", _ALARM_COLOR, 2)
+OWN_STOCK_NODE = (2, "Shelter's own stock", QUIET, 2)
+SHORTAGE_NODE = (2, "Supply shortage", _ALARM_COLOR, 2)
+HIDDEN_TRIPS_NODE = (0, "Trips hidden by the filters", QUIET, 2)
+HIDDEN_SHIPMENTS_NODE = (2, "Shipments hidden by the filters", QUIET, 2)
+_COLUMN_TABLES = ("origins", "shelters", "depots")  # the study table behind each column of the chart, left to right
+_MAX_NODES_PER_COLUMN = 12  # the most site nodes in one column
 _LARGE_SHARE = 0.04  # a site with this much of its column is named before any county is
-_LONGEST_LABEL = 36
-_HEIGHT = 480
-_MARGIN = {"l": 10, "r": 10, "t": 34, "b": 34}
-_GAP = 13  # pixels between nodes, which leaves room for the smallest node's label
+_MAX_LABEL_CHARACTERS = 36
+_HEIGHT_PIXELS = 480
+_MARGIN_PIXELS = {"l": 10, "r": 10, "t": 34, "b": 34}
+_NODE_GAP_PIXELS = 13  # pixels between nodes, which leaves room for the smallest node's label
 
 
 def charted_resource(flows: Flows) -> str | None:
@@ -67,7 +67,7 @@ def sankey_links(flows: Flows, study: Study) -> pd.DataFrame:
     shelters = _nodes(study, "shelters", pd.concat([trips, shipments]))
     depots = _nodes(study, "depots", shipments)
     links = [(origins[row.origin], shelters[row.shelter], row.people) for row in trips.itertuples()]
-    links += [(origins[row.origin], UNSHELTERED, row.people) for row in flows.unsheltered.itertuples()]
+    links += [(origins[row.origin], UNSHELTERED_NODE, row.people) for row in flows.unsheltered.itertuples()]
     links += [(shelters[row.shelter], depots[row.depot], row.people) for row in shipments.itertuples()]
     if resource is not None and _selected_table(flows) != "depots":
         whole = flows_of(flows.solution, flows.scenario)
@@ -76,10 +76,10 @@ def sankey_links(flows: Flows, study: Study) -> pd.DataFrame:
         hidden_trips = _hidden_by_shelter(whole.evacuees.rename(columns={"evacuees": "people"}), trips)
         hidden_shipments = _hidden_by_shelter(_shipments_as_people(whole, study, resource), shipments)
         for id, node in shelters.items():
-            links.append((HIDDEN_TRIPS, node, hidden_trips.get(id, 0)))
-            links.append((node, HIDDEN_SHIPMENTS, hidden_shipments.get(id, 0)))
-            links.append((node, OWN_STOCK, supply["own_stock"].get(id, 0)))
-            links.append((node, SHORT, supply["short"].get(id, 0)))
+            links.append((HIDDEN_TRIPS_NODE, node, hidden_trips.get(id, 0)))
+            links.append((node, HIDDEN_SHIPMENTS_NODE, hidden_shipments.get(id, 0)))
+            links.append((node, OWN_STOCK_NODE, supply["own_stock"].get(id, 0)))
+            links.append((node, SHORTAGE_NODE, supply["short"].get(id, 0)))
     table = pd.DataFrame(links, columns=["source", "target", "people"]).astype({"people": float})
     return (
         table[table["people"] > SOLVER_ROUNDING]
@@ -111,7 +111,7 @@ def _nodes(study: Study, table: str, flows: pd.DataFrame) -> dict[str, Node]:
     ids = pd.Index(flows[noun].unique())
     totals = flows["people"].groupby(main_row[flows[noun]].to_numpy()).sum().sort_values(ascending=False)
     labels = labels_in(study, table)[totals.index]
-    if len(totals) > _MOST_NODES:
+    if len(totals) > _MAX_NODES_PER_COLUMN:
         counties = regions.counties_of(sites.loc[totals.index]).map(regions.county_labels())
         labels = _grouped_labels(totals, labels, counties, noun)
     remainder = counted(labels.isna().sum(), f"other {noun}")
@@ -121,7 +121,7 @@ def _nodes(study: Study, table: str, flows: pd.DataFrame) -> dict[str, Node]:
         colors = sites["kind"][ids].replace("candidate", "new").map(lambda kind: SYMBOLS[kind].fill)
         colors = colors.where(colors.groupby(label_of).transform("nunique") == 1, QUIET)
     rows = zip(ids, label_of, colors, strict=True)
-    return {id: (_TABLES.index(table), label, color, int(label == remainder)) for id, label, color in rows}
+    return {id: (_COLUMN_TABLES.index(table), label, color, int(label == remainder)) for id, label, color in rows}
 
 
 def _grouped_labels(totals: pd.Series, names: pd.Series, counties: pd.Series, noun: str) -> pd.Series:
@@ -131,7 +131,7 @@ def _grouped_labels(totals: pd.Series, names: pd.Series, counties: pd.Series, no
     count = (~is_named).groupby(counties).transform("sum").fillna(0).map(people)
     other = counties.isin(counties[is_named]).map({True: " other", False: ""})
     labels = names.where(is_named, count + other + f" {noun}s in " + counties.fillna("").astype(str))
-    has_own_node = labels.isin(totals.groupby(labels).sum().nlargest(_MOST_NODES - 1).index)
+    has_own_node = labels.isin(totals.groupby(labels).sum().nlargest(_MAX_NODES_PER_COLUMN - 1).index)
     return labels.where(has_own_node)
 
 
@@ -142,7 +142,7 @@ def _layout(links: pd.DataFrame) -> pd.DataFrame:
     nodes = pd.DataFrame(rows, columns=["node", "column", "label", "color", "tier", "people"])
     nodes = nodes.sort_values(["column", "tier", "people"], ascending=[True, True, False], ignore_index=True)
     columns = nodes.groupby("column")["people"]
-    gap = _GAP / (_HEIGHT - _MARGIN["t"] - _MARGIN["b"])
+    gap = _NODE_GAP_PIXELS / (_HEIGHT_PIXELS - _MARGIN_PIXELS["t"] - _MARGIN_PIXELS["b"])
     scale = ((1 - gap * (columns.size() - 1)) / columns.sum()).min()  # as Plotly scales the nodes
     position = nodes["column"] - nodes["column"].min()
     nodes["x"] = (position / position.max()).clip(0.01, 0.99)  # Plotly ignores a position of 0
@@ -152,17 +152,17 @@ def _layout(links: pd.DataFrame) -> pd.DataFrame:
 
 def _link_color(source: Node, target: Node) -> str:
     color = SYMBOLS["evacuees" if source[0] == 0 else "supplies"].fill
-    if target in (UNSHELTERED, SHORT):
-        color = _ALARM
-    elif source == HIDDEN_TRIPS or target in (OWN_STOCK, HIDDEN_SHIPMENTS):
+    if target in (UNSHELTERED_NODE, SHORTAGE_NODE):
+        color = _ALARM_COLOR
+    elif source == HIDDEN_TRIPS_NODE or target in (OWN_STOCK_NODE, HIDDEN_SHIPMENTS_NODE):
         color = QUIET
     return "rgba({}, {}, {}, 0.25)".format(*rgba(color))
 
 
 def _shortened(label: str) -> str:
     """Shorten a long label in the middle, because the end of a name distinguishes it from similar names."""
-    half = _LONGEST_LABEL // 2
-    return label if len(label) <= _LONGEST_LABEL else f"{label[:half]}…{label[1 - half :]}"
+    half = _MAX_LABEL_CHARACTERS // 2
+    return label if len(label) <= _MAX_LABEL_CHARACTERS else f"{label[:half]}…{label[1 - half :]}"
 
 
 def _annotation(text: str, x: float, y: float, **style: object) -> dict[str, object]:
@@ -176,7 +176,7 @@ def sankey(flows: Flows, study: Study) -> go.Figure:
     if links.empty:
         hidden = {"visible": False}
         note = _annotation("There are no flows to show.", 0.5, 0.5)
-        return styled_figure([], _HEIGHT, xaxis=hidden, yaxis=hidden, annotations=[note])
+        return styled_figure([], _HEIGHT_PIXELS, xaxis=hidden, yaxis=hidden, annotations=[note])
     nodes = _layout(links)
     number = {node: row for row, node in enumerate(nodes["node"])}
     titles = ["Evacuees from", "Shelters", ""]
@@ -201,7 +201,7 @@ def sankey(flows: Flows, study: Study) -> go.Figure:
             "hovertemplate": "%{customdata}: %{value} people<extra></extra>",
             **{name: nodes[name].tolist() for name in ("x", "y", "color")},
             "align": "left",
-            "pad": _GAP,
+            "pad": _NODE_GAP_PIXELS,
             "thickness": 14,
             "line": {"width": 0},
         },
@@ -213,4 +213,4 @@ def sankey(flows: Flows, study: Study) -> go.Figure:
             "hovertemplate": "%{source.customdata} and %{target.customdata}: %{value} people<extra></extra>",
         },
     )
-    return styled_figure([trace], _HEIGHT, margin=_MARGIN, annotations=notes)
+    return styled_figure([trace], _HEIGHT_PIXELS, margin=_MARGIN_PIXELS, annotations=notes)

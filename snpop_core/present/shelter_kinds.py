@@ -2,6 +2,7 @@
 
 from snpop_core.study import Study
 
+# The words for each kind of shelter: those of Li and Jin's paper, and those for a study that uses wind ratings.
 _PAPER_WORDS = {"existing": "existing shelter", "temporary": "temporary shelter"}
 COUNTY_WORDS = {"existing": "hurricane shelter", "temporary": "not rated for major hurricanes"}
 

@@ -37,10 +37,10 @@ from snpop_core.study.storms.standards import standard_of, storms_by_strength
 from snpop_core.study.storms.turnouts import storm_families
 from snpop_core.words import HALF_PERSON, HALF_UNIT, counted, duration, miles, money, people, sentences
 
-STORM = "storm:"  # a storm's step has this key, followed by the storm's id
+STORM_STEP_PREFIX = "storm:"  # a storm's step has this key, followed by the storm's id
 STEP_SECONDS = 35  # for automatic playback, so that eight steps take about five minutes
-_MOST_ROWS = 10
-_MOST_CONTRASTS = 3
+_MAX_SITE_ROWS = 10  # in a step's table of sites
+_MAX_CONTRASTING_STORMS = 3  # the storms that are shown in addition to the worst one
 
 Table = Sequence[Sequence[str]]  # the header, and then the rows
 
@@ -151,9 +151,9 @@ def plan_step(solution: Solution, key: str = "plan", title: str = "The plan") ->
     if not sites:
         return Step(key, title, headline(solution), view, notes=["This plan builds and retrofits nothing."])
     sentence = f"The plan builds or retrofits {counted(len(sites), 'site')}, for {money(solution.capital)}."
-    if len(sites) > _MOST_ROWS + 1:
-        _, spaces, costs = zip(*sites[_MOST_ROWS:], strict=True)
-        sites[_MOST_ROWS:] = [(counted(len(spaces), "smaller site"), sum(spaces), sum(costs))]
+    if len(sites) > _MAX_SITE_ROWS + 1:
+        _, spaces, costs = zip(*sites[_MAX_SITE_ROWS:], strict=True)
+        sites[_MAX_SITE_ROWS:] = [(counted(len(spaces), "smaller site"), sum(spaces), sum(costs))]
     table = [
         ("Site", "Spaces", "Cost to build"),
         *((name, people(spaces), money(cost)) for name, spaces, cost in sites),
@@ -202,7 +202,7 @@ def _contrasting_storms(solution: Solution, worst: str) -> dict[str, str]:
     for why, score in scores.items():
         if score.max() > 0 and family[score.idxmax()] not in set(family[[worst, *chosen]]):
             chosen[str(score.idxmax())] = why
-    return dict(list(chosen.items())[:_MOST_CONTRASTS])
+    return dict(list(chosen.items())[:_MAX_CONTRASTING_STORMS])
 
 
 def storm_step(solution: Solution, storm: str, why: str = "") -> Step:
@@ -222,7 +222,9 @@ def storm_step(solution: Solution, storm: str, why: str = "") -> Step:
         table += [(f"{name} shipped", f"{people(amount)} {unit}") for name, amount, unit in rows if amount >= HALF_UNIT]
     view = partial(scenario_map, solution, storm)
     notes = [shortage_sentence(solution, storm)]
-    return Step(STORM + storm, why or result["name"], sentence, view, table, notes, probability_figure(result))
+    return Step(
+        STORM_STEP_PREFIX + storm, why or result["name"], sentence, view, table, notes, probability_figure(result)
+    )
 
 
 def _convergence_chart(solution: Solution) -> Figure:

@@ -13,6 +13,7 @@ from snpop_core.study.places.groups import accepts_group
 from snpop_core.study.storms.standards import standard_of, storms_by_strength
 from snpop_core.words import HALF_UNIT, first_few, listed, money, people
 
+# The words for each cause of a supply shortage.
 CAUSE_WORDS = {
     "none_held": "no depot holds any",
     "no_route": "there is no route from a depot",
@@ -20,7 +21,7 @@ CAUSE_WORDS = {
     "damaged": "the storm damaged depot stock",
     "ran_out": "the depots ran out",
 }
-_SITES_NAMED = 3
+_MAX_SITES_NAMED = 3  # for each supply to buy
 PURCHASE_HEADER = ("Supply", "Amount", "Cost per year")
 WHY_THIS_STOCK = (
     "The plan keeps stock at a new shelter only where that costs less, over all storms, than shipping it or going "
@@ -101,7 +102,7 @@ def purchase_lines(purchases: pd.DataFrame) -> list[tuple[str, str, str, str]]:
     for _, bought in purchases.groupby("resource", sort=False):
         first = bought.iloc[0]
         where = f"at {first['site_name']}"
-        if len(bought) > _SITES_NAMED:
+        if len(bought) > _MAX_SITES_NAMED:
             where = f"at {len(bought):,} sites"
         elif len(bought) > 1:
             where = listed([f"{row.amount:,} at {row.site_name}" for row in bought.itertuples()])

@@ -7,8 +7,8 @@ from snpop_core.memo import cached_on_owner
 from snpop_core.present.plans import plan_or_closest
 from snpop_core.solve import Solution
 
-FREE_FLOW = "Drive times assume no traffic. They are not evacuation clearance times."
-ROAD_SOURCES = (
+NO_TRAFFIC_NOTE = "Drive times assume no traffic. They are not evacuation clearance times."
+ROAD_DATA_HELP = (
     "You can use your county's road centerlines or evacuation routes, the Census Bureau's TIGER/Line roads, "
     "or your state's OpenStreetMap file (.osm.pbf) from Geofabrik."
 )
@@ -25,5 +25,5 @@ def road_title(name: str, is_bridge: bool) -> str:
 
 @cached_on_owner(1)
 def stranded(solution: Solution) -> pd.DataFrame:
-    """Return the `cut_off` table for a solution's plan, or for its closest plan if none meets the rules."""
+    """Return the `cut_off` table for a solution's plan, or for its closest plan if none is feasible."""
     return cut_off(solution.study, plan_or_closest(solution))

@@ -14,7 +14,7 @@ from snpop_core.solve.response.messages import Query
 from snpop_core.solve.results.group_priority import with_groups_first
 from snpop_core.solve.results.outcome import Outcome
 from snpop_core.solve.results.plan import Plan
-from snpop_core.solve.results.plan_vector import broken_rules, checked_point, plan_converter, point_of
+from snpop_core.solve.results.plan_vector import checked_point, plan_converter, plan_limit_warnings, point_of
 from snpop_core.solve.results.progress import Progress
 from snpop_core.solve.results.solution import Solution
 from snpop_core.solve.search.recourse import minimal_plan
@@ -205,14 +205,14 @@ def evaluate(
     clock = Clock(cancel=cancel)
     instance = instance_of(study)
     point = checked_point(study, instance.network, plan)
-    warnings = broken_rules(study, instance, point)
+    warnings = plan_limit_warnings(study, instance, point)
     try:
         with memory_of(warm).locked_state(study, instance.network, clock, workers, scheduler) as state:
             deficit = state.subproblem_solver.answer(Query(point, point), clock).deficit
             flows = state.subproblem_solver.flows(point, Clock())
     except Stopped as stop:
         return Solution(study, stop.status, "evaluate", None, None, None, clock.seconds)
-    if deficit[instance.binding].any():
+    if deficit[instance.requires_full_shelter].any():
         infeasibility = explain_plan(study, instance, point, deficit)
         return Solution(study, "infeasible", "evaluate", None, None, None, clock.seconds, (), warnings, infeasibility)
     outcome = Outcome(study, instance, point, with_groups_first(study, instance.network, flows))

@@ -18,7 +18,7 @@ from snpop_core.solve.workers.executors import ThreadedSubproblems
 
 def _binding_storms(instance: Instance) -> Network:
     """Return the network of only the storms in which everyone must be sheltered, without supplies."""
-    return spaces_only(instance.network.only(instance.binding))
+    return spaces_only(instance.network.only(instance.requires_full_shelter))
 
 
 def _everything_built(instance: Instance) -> Floats:
@@ -39,7 +39,7 @@ def lacks_capacity(instance: Instance, clock: Clock) -> bool:
 
 
 def has_feasible_plan(feasibility: Instance, clock: Clock) -> bool:
-    """Return whether a `feasibility_instance` has a plan that obeys its rules and shelters everyone."""
+    """Return whether a `feasibility_instance` has a plan that shelters everyone within its limits on building."""
     if lacks_capacity(feasibility, clock):
         return False
     everything = _everything_built(feasibility)

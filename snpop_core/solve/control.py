@@ -11,8 +11,8 @@ from snpop_core.model.network import Floats
 from snpop_core.solve.results.plan import Plan
 from snpop_core.solve.results.progress import Progress
 
-SMALLEST_GAP = 1e-9
-_CLEARLY_BETTER = 0.95  # a share of the gap; the rest is left for the search's own tolerances
+MIN_GAP = 1e-9  # a smaller relative optimality gap, such as 0, is raised to this
+_CLEARLY_BETTER_SHARE = 0.95  # a share of the gap; the rest is left for the search's own tolerances
 
 
 class SolverError(RuntimeError):
@@ -75,7 +75,7 @@ class Tracker:
         listener: Callable[[Progress], None] | None = None,
         max_steps: float = math.inf,
     ) -> None:
-        self.gap = max(gap, SMALLEST_GAP)
+        self.gap = max(gap, MIN_GAP)
         self.clock = clock
         self.lower = 0.0  # no cost is negative
         self.upper = math.inf
@@ -109,7 +109,7 @@ class Tracker:
             raise Stopped("time_limit")
 
     def _is_clearly_better(self, cost: float, than: float) -> bool:
-        return cost < than * (1 - _CLEARLY_BETTER * self.gap)
+        return cost < than * (1 - _CLEARLY_BETTER_SHARE * self.gap)
 
     def _set_incumbent(self, plan: Floats, cost: float) -> None:
         self.incumbent = plan

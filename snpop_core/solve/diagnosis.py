@@ -1,7 +1,9 @@
 """Explain why no plan can shelter everyone who must be sheltered, and suggest fixes.
 
 Each question, such as "What budget would be enough?", is answered by solving a simplified copy of the instance whose
-only cost is the quantity in question. A "binding" storm is one in which everyone must be sheltered.
+only cost is the quantity in question. A "required" storm is one in which everyone must be sheltered
+(`Instance.requires_full_shelter`). A "rule" is a limit that can cause a deficit, such as the budget or the distance
+limit (`Infeasibility.rules`).
 """
 
 import contextlib
@@ -28,8 +30,11 @@ from snpop_core.words import counted, first_few, listed
 _SEARCH_SECONDS = 20.0  # the time allowed to search for fixes; those that are found by then are reported
 _TIE_BREAK = 1e-4  # the cost of the most expensive space, as a fraction of one unsheltered person
 _PETS_WEIGHT = 1.001  # just above the general population's weight of 1, so that people with pets win a tie
-_FINEST_GAP = 1e-8
-_ALLOW_UNSHELTERED = "Set an unsheltered cost per person, so that the plan may leave people unsheltered at that cost."
+_MIN_GAP = 1e-8  # the smallest relative optimality gap that the search for the fewest unsheltered asks for
+_ALLOW_UNSHELTERED_FIX = (
+    "Set an unsheltered cost per person, so that the plan may leave people unsheltered at that cost."
+)
+# The words for each limit that `Infeasibility.rules` can name as the cause of a deficit.
 _RULE_NAMES = {
     "capacity": "a lack of shelter capacity",
     "distance": "the distance limit",
@@ -46,8 +51,8 @@ def _named_rules(rules: Iterable[str]) -> str:
 
 
 def _describe_deficits(study: Study, instance: Instance, deficit: Floats) -> tuple[dict[str, float], str]:
-    """Return the deficit of each binding storm that has one, worst first, and the end of a headline."""
-    storms = [w for w in np.argsort(-deficit, kind="stable") if deficit[w] > 0 and instance.binding[w]]
+    """Return the deficit of each required storm that has one, worst first, and the end of a headline."""
+    storms = [w for w in np.argsort(-deficit, kind="stable") if deficit[w] > 0 and instance.requires_full_shelter[w]]
     if not storms:
         return {}, "in every storm."
     ids = study.scenarios["id"].to_numpy()
@@ -61,22 +66,23 @@ def _describe_deficits(study: Study, instance: Instance, deficit: Floats) -> tup
 
 
 def feasibility_instance(instance: Instance) -> Instance:
-    """Return a copy of the instance that only tests whether the binding storms can be fully sheltered.
+    """Return a copy of the instance that only tests whether the required storms can be fully sheltered.
 
-    The copy keeps the building rules, and has no supplies, no operating costs and no evacuees in other storms. Building
-    is free too, until a caller sets `charge`.
+    The copy keeps the limits on what may be built (the sites' statuses and sizes, the budget and the number of new
+    shelters). It has no supplies, no operating costs and no evacuees in other storms. Building is free too, until a
+    caller sets `charge`.
     """
-    binding = instance.binding
+    is_required = instance.requires_full_shelter
     origins = len(instance.network.may_use)
     network = replace(
         instance.network.without_supplies(),
-        evacuees=instance.network.evacuees * binding[:, None],
-        must_shelter=binding,
+        evacuees=instance.network.evacuees * is_required[:, None],
+        must_shelter=is_required,
         unsheltered_cost=np.zeros(origins),
         per_mile=0.0,
         cost_per_evacuee=np.zeros_like(instance.network.cost_per_evacuee),
     )
-    probability = binding / binding.sum() if binding.any() else instance.probability
+    probability = is_required / is_required.sum() if is_required.any() else instance.probability
     return replace(
         instance, network=network, holding_cost=np.zeros(0), charge=0.0, risk_weight=0.0, probability=probability
     )
@@ -93,19 +99,21 @@ def _unsheltered_weights(study: Study, network: Network) -> Floats:
     return weights
 
 
-def unsheltered_count_instance(study: Study, rules: Instance) -> Instance:
+def unsheltered_count_instance(study: Study, instance: Instance) -> Instance:
     """Turn a `feasibility_instance` into one that minimizes unsheltered people, special needs first.
 
     Building has a tiny cost, so that the plan builds nothing that it does not need.
     """
     network = replace(
-        rules.network,
-        must_shelter=np.zeros_like(rules.binding),
-        unsheltered_cost=_unsheltered_weights(study, rules.network),
+        instance.network,
+        must_shelter=np.zeros_like(instance.requires_full_shelter),
+        unsheltered_cost=_unsheltered_weights(study, instance.network),
     )
-    highest_cost = max(rules.capacity_cost.max(initial=0), rules.fixed_cost.max(initial=0) / 100, 1)
+    highest_cost = max(instance.capacity_cost.max(initial=0), instance.fixed_cost.max(initial=0) / 100, 1)
     return replace(
-        rules, network=network, charge=_TIE_BREAK / highest_cost * rules.probability[rules.probability > 0].min()
+        instance,
+        network=network,
+        charge=_TIE_BREAK / highest_cost * instance.probability[instance.probability > 0].min(),
     )
 
 
@@ -126,7 +134,7 @@ def plan_with_fewest_unsheltered(
             weighted_count = unsheltered @ counting.network.unsheltered_cost
             if weighted_count > 2 * unsheltered.sum() + 1:
                 start = tracker.incumbent
-                tracker = Tracker(max(gap * unsheltered.sum() / weighted_count, _FINEST_GAP), clock)
+                tracker = Tracker(max(gap * unsheltered.sum() / weighted_count, _MIN_GAP), clock)
                 tracker.offer(start, weighted_count + counting.charge * counting.capital_vector @ start)
                 run("lshaped", counting, state, tracker, start)
     except Stopped:
@@ -139,7 +147,7 @@ def _with_distance_limit(instance: Instance, miles: float) -> Instance:
 
 
 def _smallest_budget(feasibility: Instance, clock: Clock) -> float | None:
-    """Return the smallest budget that shelters everyone under the other rules, or None if none is enough."""
+    """Return the smallest budget that shelters everyone within the study's other limits, or None if none is enough."""
     plan, _ = best_plan(replace(feasibility, budget=math.inf, charge=1.0), 1e-4, clock)
     return None if plan is None else float(feasibility.capital_vector @ plan)
 
@@ -204,11 +212,11 @@ def _limit_fixes(feasibility: Instance, clock: Clock) -> Iterator[tuple[tuple[st
 
 
 def _unreachable_fixes(study: Study, instance: Instance) -> Iterator[tuple[str, str]]:
-    """Yield a rule and a fix for groups that no shelter serves, and for areas with no route to a shelter."""
+    """Yield ("group", fix) if no shelter serves some group, and ("route", fix) if an area has no route to one."""
     network = instance.network
     usable = (study.shelters["status"] != "exclude").to_numpy(bool)
-    has_demand = network.evacuees[instance.binding] > 0
-    state = network.road_state[instance.binding]
+    has_demand = network.evacuees[instance.requires_full_shelter] > 0
+    state = network.road_state[instance.requires_full_shelter]
     is_served = (network.may_use & usable).any(axis=1)
     if usable.any() and (groups := groups_of(study)[has_demand.any(axis=0) & ~is_served].unique().tolist()):
         yield (
@@ -228,7 +236,7 @@ def _requirement_fixes(instance: Instance, deficit: Floats) -> list[str]:
     if (deficit[standards] > 0).any():
         fixes.append("Choose a lower planning standard (the storms that are marked must_shelter).")
     if instance.network.unsheltered_cost is None:
-        fixes.append(_ALLOW_UNSHELTERED)
+        fixes.append(_ALLOW_UNSHELTERED_FIX)
     return fixes
 
 
@@ -250,7 +258,7 @@ def _explain_forced_sites(instance: Instance) -> Infeasibility:
 def explain_study(study: Study, instance: Instance, clock: Clock) -> Infeasibility:
     """Explain why a study has no feasible plan.
 
-    The deficits are those of the allowed plan that leaves the fewest people unsheltered over all binding storms, with
+    The deficits are those of the allowed plan that leaves the fewest people unsheltered over all required storms, with
     special needs sheltered first.
     """
     if not instance.permits(minimal_plan(instance)):
@@ -277,7 +285,7 @@ def explain_study(study: Study, instance: Instance, clock: Clock) -> Infeasibili
         fixes.append(fix)
     deficits, where = _describe_deficits(study, instance, deficit)
     if deficits:
-        worst = int(np.argmax(deficit * instance.binding))
+        worst = int(np.argmax(deficit * instance.requires_full_shelter))
         near = "" if feasibility.network.in_reach.all() else " within reach of the unsheltered people"
         fixes.append(
             f"Add capacity: at least {counted(rounded_up(deficit[worst]), 'more usable space')}{near} in "
@@ -301,13 +309,13 @@ def explain_study(study: Study, instance: Instance, clock: Clock) -> Infeasibili
 def explain_plan(study: Study, instance: Instance, point: Floats, deficit: Floats) -> Infeasibility:
     """Explain why a given plan is infeasible. `deficit` has its unsheltered people in each storm."""
     network = instance.network
-    is_binding = instance.binding
+    is_required = instance.requires_full_shelter
     deficits, where = _describe_deficits(study, instance, deficit)
     total_deficit = network.evacuees.sum(axis=1) - network.available @ network.sites_under(point)[1]
     rules = {
         # A deficit beyond the overall lack of spaces means that some spaces cannot be reached or used.
-        "capacity": np.any(total_deficit[is_binding] > 1e-6),
-        "distance": np.any((deficit > np.maximum(total_deficit, 0) + 1e-5)[is_binding]),
+        "capacity": np.any(total_deficit[is_required] > 1e-6),
+        "distance": np.any((deficit > np.maximum(total_deficit, 0) + 1e-5)[is_required]),
     }
     fixes = [f"Add at least {counted(rounded_up(max(deficits.values())), 'space')} to the plan."]
     unreachable = dict(_unreachable_fixes(study, instance))
@@ -318,11 +326,11 @@ def explain_plan(study: Study, instance: Instance, point: Floats, deficit: Float
             "Some spaces are empty, but those shelters do not serve the unsheltered people's group, "
             "or no route leads to them."
         )
-    binding = (*(rule for rule, binds in rules.items() if binds), *unreachable)
+    limiting_rules = (*(rule for rule, binds in rules.items() if binds), *unreachable)
     fixes = [*fixes, *unreachable.values()]
     return Infeasibility(
         f"This plan cannot shelter everyone {where}",
         deficits,
-        binding,
+        limiting_rules,
         (*fixes, *_requirement_fixes(instance, deficit)),
     )

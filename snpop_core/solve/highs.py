@@ -14,9 +14,9 @@ Status = highspy.HighsModelStatus
 # An LP is solved in slices, with a check for a cancel between them. A slice has this many pivots divided by the number
 # of matrix entries, because each pivot takes longer in a larger LP.
 _SLICE_WORK = 200_000_000
-_LEAST_PIVOTS = 500  # per slice, because each slice must factor the basis again
-_NO_INDEX = np.zeros(0, np.int32)
-_NO_VALUE = np.zeros(0)
+_MIN_PIVOTS = 500  # per slice, because each slice must factor the basis again
+_EMPTY_INDICES = np.zeros(0, np.int32)  # with `_EMPTY_VALUES`, the matrix entries of a column or row that has none
+_EMPTY_VALUES = np.zeros(0)
 # If a warm-started solve fails, these options are tried in order, each without a starting basis.
 _RETRY_OPTIONS: tuple[dict[str, object], ...] = (
     {},
@@ -26,7 +26,7 @@ _RETRY_OPTIONS: tuple[dict[str, object], ...] = (
 )
 _DEFAULT_OPTIONS: dict[str, object] = {"presolve": "off", "solver": "simplex", "simplex_strategy": 1}
 # A master problem has few binary variables, so HiGHS's heuristics would take longer than its search.
-_QUICK_MIP: dict[str, object] = {
+_QUICK_MIP_OPTIONS: dict[str, object] = {
     "solver": "choose",
     "mip_abs_gap": 0.0,
     "mip_feasibility_tolerance": 1e-8,
@@ -69,7 +69,7 @@ class LinearProgram:
             if self._shelved:
                 model, basis = self._shelved
                 self._shelved = None
-                self._checked(self._highs.passModel(model))
+                self._raise_on_error(self._highs.passModel(model))
                 if basis.valid:
                     self._highs.setBasis(basis)
         return self._highs
@@ -84,10 +84,10 @@ class LinearProgram:
         """Set HiGHS options, and remember them in case the model is shelved."""
         self._options = self._options | options
         for name, value in options.items():
-            self._checked(self.highs.setOptionValue(name, value))
+            self._raise_on_error(self.highs.setOptionValue(name, value))
 
     @staticmethod
-    def _checked(status: highspy.HighsStatus) -> None:
+    def _raise_on_error(status: highspy.HighsStatus) -> None:
         if status == highspy.HighsStatus.kError:
             raise SolverError(
                 "The solver cannot handle the study's numbers. Look for a cost, capacity or number of evacuees "
@@ -108,7 +108,7 @@ class LinearProgram:
         those coefficients, and is broadcast to the same shape.
         """
         count = len(cost)
-        entries = (0, np.zeros(count, np.int32), _NO_INDEX, _NO_VALUE)
+        entries = (0, np.zeros(count, np.int32), _EMPTY_INDICES, _EMPTY_VALUES)
         if rows is not None:
             used = rows >= 0
             lengths = used.sum(axis=1)
@@ -116,40 +116,46 @@ class LinearProgram:
             data = (np.zeros(rows.shape) + np.asarray(values))[used]
             entries = (len(data), starts, rows[used].astype(np.int32), data)
         if count:
-            self._checked(self.highs.addCols(count, cost, _filled(lower, count), _filled(upper, count), *entries))
+            self._raise_on_error(
+                self.highs.addCols(count, cost, _filled(lower, count), _filled(upper, count), *entries)
+            )
         self.columns += count
         return np.arange(self.columns - count, self.columns)
 
     def add_rows(self, lower: Floats, upper: ArrayLike, matrix: Floats | None = None) -> Ints:
         """Add one row for each lower bound, and return their indices. Without a dense `matrix`, they are empty."""
         count = len(lower)
-        entries = (0, np.zeros(count, np.int32), _NO_INDEX, _NO_VALUE)
+        entries = (0, np.zeros(count, np.int32), _EMPTY_INDICES, _EMPTY_VALUES)
         if matrix is not None:
             row, column = np.nonzero(matrix)
             starts = np.searchsorted(row, np.arange(count)).astype(np.int32)
             entries = (len(row), starts, column.astype(np.int32), matrix[row, column])
         if count:
-            self._checked(self.highs.addRows(count, lower, _filled(upper, count), *entries))
+            self._raise_on_error(self.highs.addRows(count, lower, _filled(upper, count), *entries))
         self.rows += count
         return np.arange(self.rows - count, self.rows)
 
     def delete_rows(self, rows: Ints) -> None:
-        self._checked(self.highs.deleteRows(len(rows), rows.astype(np.int32)))
+        self._raise_on_error(self.highs.deleteRows(len(rows), rows.astype(np.int32)))
         self.rows -= len(rows)
 
     def bound_columns(self, columns: Ints, lower: ArrayLike, upper: ArrayLike) -> None:
         if count := len(columns):
             index = columns.astype(np.int32)
-            self._checked(self.highs.changeColsBounds(count, index, _filled(lower, count), _filled(upper, count)))
+            self._raise_on_error(
+                self.highs.changeColsBounds(count, index, _filled(lower, count), _filled(upper, count))
+            )
 
     def bound_rows(self, rows: Ints, lower: ArrayLike, upper: ArrayLike) -> None:
         if count := len(rows):
             index = rows.astype(np.int32)
-            self._checked(self.highs.changeRowsBounds(count, index, _filled(lower, count), _filled(upper, count)))
+            self._raise_on_error(
+                self.highs.changeRowsBounds(count, index, _filled(lower, count), _filled(upper, count))
+            )
 
     def cost_columns(self, columns: Ints, cost: ArrayLike) -> None:
         if count := len(columns):
-            self._checked(self.highs.changeColsCost(count, columns.astype(np.int32), _filled(cost, count)))
+            self._raise_on_error(self.highs.changeColsCost(count, columns.astype(np.int32), _filled(cost, count)))
 
     def _status(self) -> Status:
         """Return the model's status. "Unbounded or infeasible" means infeasible, as none of our LPs is unbounded."""
@@ -171,7 +177,7 @@ class LinearProgram:
 
         Slices of time would not be repeatable: a pause can change which of several optima HiGHS ends on.
         """
-        pivots = max(_SLICE_WORK // (self.highs.getNumNz() + 1), _LEAST_PIVOTS)
+        pivots = max(_SLICE_WORK // (self.highs.getNumNz() + 1), _MIN_PIVOTS)
         while True:
             clock.check()
             seconds_left = max(clock.time_limit - clock.seconds, 0.0)
@@ -205,6 +211,7 @@ class LinearProgram:
         return self._solved(status, accepted)
 
     def _solved(self, status: Status, accepted: list[Status]) -> bool:
+        """Return False if the model is infeasible. Raise SolverError if the status is not one of `accepted`."""
         if status not in accepted:
             raise SolverError(
                 f"The solver lost numerical precision ({self.highs.modelStatusToString(status)}). Look for a cost that "
@@ -219,7 +226,7 @@ class LinearProgram:
         self.highs.changeColsIntegrality(
             len(integer_columns), integer_columns.astype(np.int32), np.ones(len(integer_columns), np.uint8)
         )
-        self.configure({**_QUICK_MIP, "mip_rel_gap": gap})
+        self.configure({**_QUICK_MIP_OPTIONS, "mip_rel_gap": gap})
         self.highs.cbMipInterrupt.subscribe(lambda event: event.interrupt(clock.stopped is not None))
         self._call_highs()
         self.highs.cbMipInterrupt.clear()

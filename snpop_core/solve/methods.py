@@ -12,9 +12,11 @@ from snpop_core.solve.search.single_cut import solve_single_cut
 from snpop_core.solve.warm_start import SolverState
 from snpop_core.solve.workers.executors import ThreadedSubproblems
 
-METHODS = ("auto", "lshaped", "single-cut", "extensive")
-_FEW_CHOICES = 60
-_SMALL_VARIABLES = 30_000
+METHODS = ("auto", "lshaped", "single-cut", "extensive")  # the solution methods that a user can choose
+# The "auto" method solves the extensive form only if the study has one storm, more than `_MANY_FREE_SITES` candidate
+# sites that are neither required nor excluded, and at most `_MAX_EXTENSIVE_VARIABLES` variables.
+_MANY_FREE_SITES = 60
+_MAX_EXTENSIVE_VARIABLES = 30_000
 
 
 def choose_method(instance: Instance) -> str:
@@ -24,8 +26,12 @@ def choose_method(instance: Instance) -> str:
     HiGHS's own cuts and heuristics solve the extensive form faster than the L-shaped method.
     """
     one_storm = instance.counted.sum() == 1
-    many_choices = (instance.allowed & ~instance.forced).sum() > _FEW_CHOICES
-    return "extensive" if one_storm and many_choices and variable_count(instance) <= _SMALL_VARIABLES else "lshaped"
+    many_choices = (instance.allowed & ~instance.forced).sum() > _MANY_FREE_SITES
+    return (
+        "extensive"
+        if one_storm and many_choices and variable_count(instance) <= _MAX_EXTENSIVE_VARIABLES
+        else "lshaped"
+    )
 
 
 def run(method: str, instance: Instance, state: SolverState, tracker: Tracker, start: Floats | None = None) -> None:
@@ -45,7 +51,7 @@ def run(method: str, instance: Instance, state: SolverState, tracker: Tracker, s
     if not tracker.done:
         start = tracker.incumbent if tracker.incumbent is not None else start
         solve_lshaped(recourse, state.pool, minimal_plan(instance, start))
-    if tracker.incumbent is None and not instance.binding.any():
+    if tracker.incumbent is None and not instance.requires_full_shelter.any():
         raise SolverError(
             "The solver lost numerical precision. Look for a cost that is billions of times larger than the rest, "
             "and make it smaller."
@@ -60,6 +66,9 @@ def best_plan(instance: Instance, gap: float, clock: Clock) -> tuple[Floats | No
 
 
 def cost_of(instance: Instance, plan: Floats, clock: Clock) -> float:
-    """Return a plan's objective, ignoring the building rules. It is infinite if a required person is unsheltered."""
+    """Return a plan's objective, even if the plan breaks the budget or another limit on what may be built.
+
+    The objective is infinite if the plan leaves a deficit in a storm in which everyone must be sheltered.
+    """
     _, cost, feasible = Recourse(instance, ThreadedSubproblems(instance.network, 1), Tracker(0, clock)).evaluate(plan)
     return cost if feasible else math.inf

@@ -19,13 +19,13 @@ from snpop_core.solve.warm_start import SolverState
 # The limit on origin-shelter pairs in one storm. In a larger study, users would notice the time of the extra search.
 MAX_TIE_BREAK_PAIRS = 20_000
 # A design storm's probability in the second search: enough to break ties, but too small to raise other costs much.
-_WEIGHT = 0.02
-_GAP = 1e-5
+_DESIGN_STORM_WEIGHT = 0.02
+_TIE_BREAK_GAP = 1e-5  # the relative optimality gap of the second search
 # The smallest relative saving in the design storms' trips that is worth a search over all the storms.
-_NOTICEABLE = 0.01
-# The search stops after `_STEPS` steps, or after this share of the main solve's steps if that is more. A time limit
-# would give a different plan on each run.
-_STEPS = 250
+_MIN_RELATIVE_SAVING = 0.01
+# The search stops after `_BASE_STEPS` steps, or after this share of the main solve's steps if that is more. A time
+# limit would give a different plan on each run.
+_BASE_STEPS = 250
 _SHARE_OF_SOLVE = 0.3
 
 
@@ -34,11 +34,11 @@ def _can_shorten_trips(instance: Instance, design_storms: Flags, plan: Floats, c
     network = instance.network.only(design_storms).without_supplies()
     equal_probabilities = np.full(design_storms.sum(), 1 / design_storms.sum())
     alone = replace(instance, network=network, probability=equal_probabilities, holding_cost=np.zeros(0))
-    search = Tracker(_NOTICEABLE / 2, clock, max_steps=_STEPS)
+    search = Tracker(_MIN_RELATIVE_SAVING / 2, clock, max_steps=_BASE_STEPS)
     start = plan[: network.plan_size]
     with contextlib.suppress(Stopped):
         run("lshaped", alone, SolverState.cold(network, workers=1), search, start)
-    return search.upper < (1 - _NOTICEABLE) * cost_of(alone, start, clock)
+    return search.upper < (1 - _MIN_RELATIVE_SAVING) * cost_of(alone, start, clock)
 
 
 def prefer_short_trips(instance: Instance, state: SolverState, tracker: Tracker) -> None:
@@ -53,10 +53,10 @@ def prefer_short_trips(instance: Instance, state: SolverState, tracker: Tracker)
     capital = float(instance.capital_vector @ tracker.incumbent)
     if not capital:
         return
-    probability = instance.probability + _WEIGHT * design_storms
+    probability = instance.probability + _DESIGN_STORM_WEIGHT * design_storms
     budget = min(instance.budget, capital * (1 + 1e-8))
     weighted = replace(instance, probability=probability / probability.sum(), charge=0.0, budget=budget)
-    second_search = Tracker(_GAP, tracker.clock, max_steps=max(_STEPS, _SHARE_OF_SOLVE * tracker.steps))
+    second_search = Tracker(_TIE_BREAK_GAP, tracker.clock, max_steps=max(_BASE_STEPS, _SHARE_OF_SOLVE * tracker.steps))
     with contextlib.suppress(Stopped, SolverError):
         if _can_shorten_trips(weighted, design_storms, tracker.incumbent, tracker.clock):
             run("lshaped", weighted, state, second_search, tracker.incumbent)

@@ -9,7 +9,7 @@ import pytest
 
 from snpop_core import analysis
 from snpop_core.analysis.deficit_breakdown import SUBTRACTED_LINES, breakdown_of, split_by_special_needs
-from snpop_core.analysis.space_accounting import CLOSED
+from snpop_core.analysis.space_accounting import CLOSURE_COLUMNS
 from snpop_core.export import export_bytes
 from snpop_core.hazard.assumptions import Leaving
 from snpop_core.present.deficit_breakdown import group_lines, line_named, line_of, lines_of, parts_of, without_a_car
@@ -109,7 +109,7 @@ def test_a_study_with_no_shelters_yet_has_a_sum(valley):
 def test_the_sum_adds_up(seed):
     study = random_format_2(seed)
     table = analysis.shortfall(study)
-    parts = table[[*CLOSED, "places_today"]].sum(axis=1)
+    parts = table[[*CLOSURE_COLUMNS, "places_today"]].sum(axis=1)
     assert parts.tolist() == pytest.approx(table["listed"].tolist(), abs=0.005)
     assert table["out_of_reach"].between(0, table["places_today"]).all()
     for storm in storms_by_strength(study):

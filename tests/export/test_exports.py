@@ -105,11 +105,11 @@ def test_geojson(solution):
 
 
 def test_large_exports_say_what_they_bundle_or_leave_out(solution, monkeypatch):
-    monkeypatch.setattr(kmz, "MOST_LINES", 150)
+    monkeypatch.setattr(kmz, "MAX_FLOW_LINES", 150)
     root = document(export_bytes(solution, ".kmz"))[1]
     assert "small flows are bundled" in root.find("Document/description", KML).text
     assert total(root, "evacuees") == sheltered(solution)
-    monkeypatch.setattr(gis, "MOST_GEOJSON_FLOWS", 500)
+    monkeypatch.setattr(gis, "MAX_GEOJSON_FLOWS", 500)
     assert "costliest of 9 storms" in json.loads(export_bytes(solution, ".geojson"))["about"]["Bundled or left out"]
 
 

@@ -1,6 +1,6 @@
 from dataclasses import replace
 
-from snpop_core.present.headline import COST_ITEMS, caveats, headline, key_figures, storm_headline
+from snpop_core.present.headline import COST_ITEM_LABELS, caveats, headline, key_figures, storm_headline
 from snpop_core.solve import Plan, evaluate, solve
 from tests.dashboard.sample import small_study
 
@@ -18,7 +18,7 @@ def test_it_states_the_plan_and_its_saving():
     assert headline(solution).startswith("This plan shelters everyone at an expected cost of $270 per storm.")
     figures = {figure.label: figure.value for figure in key_figures(solution, baseline)}
     assert (figures["Expected cost per storm"], figures["If nothing is built"]) == ("$270", "$700")
-    assert set(solution.costs()["item"]) == set(COST_ITEMS)
+    assert set(solution.costs()["item"]) == set(COST_ITEM_LABELS)
     assert caveats(solution) == []
 
 

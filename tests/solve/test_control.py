@@ -50,7 +50,7 @@ def test_a_solve_that_often_pauses_to_hear_a_cancel_repeats(studies, monkeypatch
     study = study.without("scenarios", *study.scenarios["id"][12:])
     optimum = solve(study).objective
     monkeypatch.setattr("snpop_core.solve.highs._SLICE_WORK", 0)
-    monkeypatch.setattr("snpop_core.solve.highs._LEAST_PIVOTS", 4)
+    monkeypatch.setattr("snpop_core.solve.highs._MIN_PIVOTS", 4)
     paused = solve(study, workers=1)
     assert paused.objective == pytest.approx(optimum, rel=1e-4)
     assert paused.plan == solve(study, workers=3).plan

@@ -18,6 +18,7 @@ class Decisions:
     last_result: Operation | None = None  # stays on screen while the next one is calculated
 
     def set_order(self, names: list[str] | None) -> None:
+        """Set the zones or areas to evacuate. An empty list means no evacuation, and None means undecided."""
         self.order = names
 
     def set_ordered(self, name: str, is_ordered: bool) -> None:

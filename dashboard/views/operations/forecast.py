@@ -14,10 +14,11 @@ from snpop_core.sources.online.active_storms import ActiveStorm, active_storms, 
 from snpop_core.sources.readers.tracks import parse_tracks
 from snpop_core.sources.scenarios.forecast import chosen_storm
 
-_ACTIVE_STORMS_KEY = "active-storms"
+_ACTIVE_STORMS_KEY = "active-storms"  # the session state key for the downloaded list of active storms
 
 
 def _add_storm(work: Session, fixes: pd.DataFrame, storm: str | None = None) -> None:
+    """Add a forecast storm to the study as one edit, select it, and rerun the page. `fixes` are its track points."""
     study = sources.add_forecast_storm(work.study, fixes, storm=storm)
     work.commit(study, "Added a forecast storm")
     work.uploads.pop("advisory", None)
@@ -35,6 +36,7 @@ def _latest_advisory(storm: ActiveStorm) -> ActiveStorm:
 
 
 def _offer_active_storms(work: Session) -> None:
+    """Draw a button that downloads the list of active storms, and a button to add each one to the study."""
     if st.button(
         "List active storms",
         icon=":material/cyclone:",

@@ -46,7 +46,10 @@ def _on_click(study: Study, decisions: Decisions, event: MapEvent) -> None:
 
 
 def _selection_controls(operation: Operation, decisions: Decisions) -> None:
-    """Show a list for selecting a shelter or area by keyboard, and the button that opens or closes that shelter."""
+    """Show a list for selecting a shelter or area by keyboard, and the button that opens or closes that shelter.
+
+    This clears the selection if the selected site is no longer in the list.
+    """
     opened = open_campuses(operation)
     labels: dict[Site, str] = {("shelters", site.id): f"{site.number}. {site.name}" for site in opened.itertuples()}
     labels |= {("shelters", site.id): f"{site.name} (closed)" for site in closed_campuses(operation).itertuples()}

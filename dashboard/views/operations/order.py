@@ -21,6 +21,7 @@ def area_labels(study: Study) -> dict[str, str]:
 
 
 def _zone_checkboxes(zones: list[str], decisions: Decisions) -> None:
+    """Draw a checkbox for each zone, which adds the zone to the evacuation order or removes it."""
     with st.container(horizontal=True, gap="xsmall", key="order-zones"):
         for position, zone in enumerate(zones):
             is_ordered = zone in (decisions.order or ())
@@ -29,6 +30,7 @@ def _zone_checkboxes(zones: list[str], decisions: Decisions) -> None:
 
 
 def _pick_areas(study: Study, decisions: Decisions) -> None:
+    """Draw the list of areas to evacuate, for a study without zones. Emptying it leaves the order undecided."""
     labels = area_labels(study)
     chosen = decisions.order or []
     st.multiselect(
@@ -42,7 +44,11 @@ def _pick_areas(study: Study, decisions: Decisions) -> None:
     )
 
 
-def _suggestion_button(study: Study, storm: str, zones: list[str], decisions: Decisions) -> None:
+def _offer_suggested_order(study: Study, storm: str, zones: list[str], decisions: Decisions) -> None:
+    """Draw a button that replaces the evacuation order with the suggested one, or a note if there is no suggestion.
+
+    The button is disabled while the order already matches the suggestion.
+    """
     suggested = suggested_order(study, storm)
     if not suggested:
         ui.note("There is no suggested evacuation order for this storm.")
@@ -61,7 +67,11 @@ def _suggestion_button(study: Study, storm: str, zones: list[str], decisions: De
     )
 
 
-def ask_order(study: Study, storm: str, decisions: Decisions) -> None:
+def show_order_controls(study: Study, storm: str, decisions: Decisions) -> None:
+    """Draw the controls for the evacuation order. They store the manager's choices in `decisions.order`.
+
+    If the order names a zone or area that the study no longer has, this first resets the whole order to undecided.
+    """
     zones = zone_names(study)
     known = zones or area_labels(study)
     if any(name not in known for name in decisions.order or ()):  # An edit removed part of the order.
@@ -76,7 +86,7 @@ def ask_order(study: Study, storm: str, decisions: Decisions) -> None:
         "no-evacuation", is_no_evacuation, lambda checked: decisions.set_order([] if checked else None)
     )
     st.checkbox("No evacuation", is_no_evacuation, **widget)
-    _suggestion_button(study, storm, zones, decisions)
+    _offer_suggested_order(study, storm, zones, decisions)
 
 
 def ask_demand(study: Study, storm: str, decisions: Decisions, key: str) -> float | None:

@@ -13,7 +13,7 @@ from snpop_core.present.maps.catchments import area_of_origins, closed_campuses,
 from snpop_core.present.operations import difference_in_words, group_tags, priority_rule_in_words
 from snpop_core.words import people
 
-_MOST_AREAS = 5
+_MAX_AREAS_LISTED = 5  # in the table of unsheltered people
 
 
 def _checkbox(decisions: Decisions, campus: str, title: str, details: list[str], *, is_open: bool) -> None:
@@ -31,9 +31,9 @@ def _show_unsheltered(operation: Operation) -> None:
     with st.expander(f"People unsheltered: {people(unsheltered['people'].sum())}", key="unsheltered"):
         names = operation.study.origins.set_index("id")["name"]
         by_area = unsheltered["people"].groupby(unsheltered["origin"].map(area_of_origins(operation.study))).sum()
-        rows = [(names[area], people(count)) for area, count in by_area.nlargest(_MOST_AREAS).items()]
-        if len(by_area) > _MOST_AREAS:
-            rows.append(("All other areas", people(by_area.sum() - by_area.nlargest(_MOST_AREAS).sum())))
+        rows = [(names[area], people(count)) for area, count in by_area.nlargest(_MAX_AREAS_LISTED).items()]
+        if len(by_area) > _MAX_AREAS_LISTED:
+            rows.append(("All other areas", people(by_area.sum() - by_area.nlargest(_MAX_AREAS_LISTED).sum())))
         ui.table(("Area", "People"), rows, name="Unsheltered")
         ui.note(priority_rule_in_words(operation))
 

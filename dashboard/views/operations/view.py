@@ -46,7 +46,7 @@ def show(work: Session) -> None:
     with left:
         storm = _pick_storm(work)
         decisions = decisions_for(work, storm)
-        order.ask_order(work.study, storm, decisions)
+        order.show_order_controls(work.study, storm, decisions)
         with ui.showing_errors():
             own_figure = order.ask_demand(work.study, storm, decisions, key=f"demand-{work.scope}-{storm}")
             plan, opening_cost = _settings(work)

@@ -23,7 +23,7 @@ from snpop_core.present.deficit_breakdown import Line, group_lines, lines_of, pa
 from snpop_core.present.findings import findings_of
 from snpop_core.present.maps.deficit import shortfall_map
 from snpop_core.present.maps.layers import MapView
-from snpop_core.present.plans import build_rows, plan_or_closest, what_it_does
+from snpop_core.present.plans import build_rows, plan_or_closest, plan_work_phrase
 from snpop_core.solve import Plan, Solution
 from snpop_core.sources import groups
 from snpop_core.sources.buildings_in_use import buildings_to_confirm
@@ -33,13 +33,13 @@ from snpop_core.study.places.missing_shelter_data import lacks_capacity
 from snpop_core.study.storms.standards import standard_of, storms_by_strength
 from snpop_core.words import counted, money, people
 
-_OPENED = "shortfall-opened"  # session key of the open detail: a breakdown line, a name below, or None
-_TABLES = "tables"
-_BUILDINGS = "buildings"
-_DEMAND = "demand-inputs"
-_COUNTIES = "counties"
-_MOST_PARTS = 200
-_MOST_PREPARED = 5  # how many storms' maps are prepared in the background
+_OPEN_DETAIL_KEY = "shortfall-opened"  # session key of the open detail: a breakdown line, a name below, or None
+_TABLES_DETAIL = "tables"
+_BUILDINGS_DETAIL = "buildings"
+_DEMAND_DETAIL = "demand-inputs"
+_COUNTIES_DETAIL = "counties"
+_MAX_PARTS_LISTED = 200  # the areas or shelters that are listed for one line of the breakdown
+_MAX_PREFETCHED_MAPS = 5  # how many storms' maps are prepared in the background
 
 
 def _pick_storm(study: Study) -> str | None:
@@ -94,7 +94,7 @@ def _offer_flood_maps(work: Session) -> None:
 
 def _toggle(part: str) -> None:
     """Open a detail of the page, or close it if it is already open."""
-    st.session_state[_OPENED] = None if st.session_state.get(_OPENED) == part else part
+    st.session_state[_OPEN_DETAIL_KEY] = None if st.session_state.get(_OPEN_DETAIL_KEY) == part else part
 
 
 def _offer_buildings_step(study: Study, estimate: FirstEstimate | None) -> None:
@@ -104,7 +104,7 @@ def _offer_buildings_step(study: Study, estimate: FirstEstimate | None) -> None:
         label = f"Enter the missing spaces for {counted(missing, 'shelter')}"
     else:
         return
-    st.button(label, key="confirm-buildings", width="stretch", on_click=_toggle, args=(_BUILDINGS,))
+    st.button(label, key="confirm-buildings", width="stretch", on_click=_toggle, args=(_BUILDINGS_DETAIL,))
 
 
 def _show_breakdown(work: Session, breakdown: DeficitBreakdown) -> Line | None:
@@ -112,7 +112,7 @@ def _show_breakdown(work: Session, breakdown: DeficitBreakdown) -> Line | None:
     picked = None
     with st.container(key="sum", gap=None):
         for line in lines_of(breakdown):
-            is_picked = st.session_state.get(_OPENED) == line.name
+            is_picked = st.session_state.get(_OPEN_DETAIL_KEY) == line.name
             st.button(
                 f"{line.label} **{line.figure}**",
                 key=f"sum-{'total' if line.is_total else 'line'}-{line.name}",
@@ -143,7 +143,7 @@ def _show_line_detail(breakdown: DeficitBreakdown, line: Line) -> None:
     """List the areas or shelters that make up one line of the breakdown."""
     _closable_heading(f"{line.label}: {people(line.amount)}", line.name)
     ui.note(line.meaning)
-    parts = part_rows(parts_of(breakdown, line.name), _MOST_PARTS)
+    parts = part_rows(parts_of(breakdown, line.name), _MAX_PARTS_LISTED)
     if not parts:
         ui.note("There are none in this storm.")
         return
@@ -153,8 +153,8 @@ def _show_line_detail(breakdown: DeficitBreakdown, line: Line) -> None:
 
 def _show_county_deficits(table: pd.DataFrame, storm: str) -> None:
     header, rows = deficit_text.balance_rows(table, storm)
-    _closable_heading("Deficit by county", _COUNTIES)
-    ui.table(header, rows[:_MOST_PARTS], name="Own balances")
+    _closable_heading("Deficit by county", _COUNTIES_DETAIL)
+    ui.table(header, rows[:_MAX_PARTS_LISTED], name="Own balances")
     ui.note(deficit_text.LOCAL_BALANCE_NOTE)
 
 
@@ -162,7 +162,7 @@ def _show_all_categories(work: Session, table: pd.DataFrame, storm: str, plan: P
     study = work.study
     if plan.ids:
         cost = sum(cost for *_, cost in build_rows(study, plan))
-        ui.heading(f"The current plan is to {what_it_does(study, plan)}, for {money(cost)}.")
+        ui.heading(f"The current plan is to {plan_work_phrase(study, plan)}, for {money(cost)}.")
     ui.table(*deficit_text.deficit_rows(deficit_text.in_detail_for(table, storm)), name="Deficit")
     ui.note(f"{deficit_text.table_note(study, table)} {deficit_text.retrofits_sentence(study, plan, table, storm)}")
     standard.show_budgets(work, storm)
@@ -182,10 +182,10 @@ def show(work: Session) -> None:
     study = work.study
     plan = plan_or_closest(solution) if solution else None
     table = cached_in_session("shortfall", (study, plan), lambda: analysis.shortfall(study, plan))
-    opened = st.session_state.get(_OPENED)
+    opened = st.session_state.get(_OPEN_DETAIL_KEY)
     has_counties = table["area"].ne(ALL).any()
-    shows_tables = opened == _TABLES
-    shows_buildings = opened == _BUILDINGS and not buildings_to_confirm(study).empty
+    shows_tables = opened == _TABLES_DETAIL
+    shows_buildings = opened == _BUILDINGS_DETAIL and not buildings_to_confirm(study).empty
     banner = st.container()
     with ui.stage():
         main = ui.sheet() if shows_tables or shows_buildings else st.container(key="canvas")
@@ -213,10 +213,14 @@ def show(work: Session) -> None:
         line = _show_breakdown(work, breakdown)
         with st.container(horizontal=True, gap="xsmall", key="deficit-details", wrap=False):
             st.button(
-                "Adjust shelter demand", icon=":material/tune:", width="stretch", on_click=_toggle, args=(_DEMAND,)
+                "Adjust shelter demand",
+                icon=":material/tune:",
+                width="stretch",
+                on_click=_toggle,
+                args=(_DEMAND_DETAIL,),
             )
             if has_counties:
-                st.button("By county", on_click=_toggle, args=(_COUNTIES,))
+                st.button("By county", on_click=_toggle, args=(_COUNTIES_DETAIL,))
         finding = trust.show(work, findings_of(solution or study))
         if estimate and estimate.flooding_estimated:
             _offer_flood_maps(work)
@@ -224,7 +228,9 @@ def show(work: Session) -> None:
         with st.container(horizontal=True, horizontal_alignment="distribute", key="shortfall-more", wrap=False):
             label = "Back to the map" if shows_tables else "All categories and budgets"
             icon = ":material/map:" if shows_tables else ":material/table_chart:"
-            st.button(label, key="shortfall-tables", type="tertiary", icon=icon, on_click=_toggle, args=(_TABLES,))
+            st.button(
+                label, key="shortfall-tables", type="tertiary", icon=icon, on_click=_toggle, args=(_TABLES_DETAIL,)
+            )
             with st.popover("More", type="tertiary"):
                 demand.offer_new_rules(work)
                 _show_assumptions(work, solution, storm)
@@ -232,23 +238,23 @@ def show(work: Session) -> None:
     with beside:  # This is drawn before the map, because the map fits itself to the remaining width.
         if line:
             _show_line_detail(breakdown, line)
-        elif opened == _COUNTIES and has_counties:
+        elif opened == _COUNTIES_DETAIL and has_counties:
             _show_county_deficits(table, storm)
-        elif opened == _DEMAND:
-            _closable_heading("Adjust shelter demand", _DEMAND)
+        elif opened == _DEMAND_DETAIL:
+            _closable_heading("Adjust shelter demand", _DEMAND_DETAIL)
             demand.show(work, storm)
     with main:
         if shows_tables:
             _show_all_categories(work, table, storm, plan or Plan())
         elif shows_buildings:
-            buildings.show(work, partial(_toggle, _BUILDINGS))
+            buildings.show(work, partial(_toggle, _BUILDINGS_DETAIL))
         else:
             view = trust.with_finding(shortfall_map(breakdown, line), study, finding)
             show_map(view, key="shortfall-map", scope=work.scope)
     with answers:
         standard.show_cheapest_plan(work, storm)
     change = what_changed.last_change(work)
-    others = reversed(list(storms_by_strength(study))[-_MOST_PREPARED:])
+    others = reversed(list(storms_by_strength(study))[-_MAX_PREFETCHED_MAPS:])
     prefetch.prepare([partial(_prepare_map, study, other, change) for other in others])
 
 

@@ -15,7 +15,7 @@ from snpop_core import analysis
 from snpop_core.analysis.standards import has_nominal_price, is_least_cost, is_quick, nominal_price
 from snpop_core.present.charts import unsheltered_chart
 from snpop_core.present.deficit import price_sentence, unsheltered_groups_clause
-from snpop_core.present.plans import BuildRow, build_rows, cost_caveat, net_gain_sentence, what_it_does
+from snpop_core.present.plans import BuildRow, build_rows, cost_caveat, net_gain_sentence, plan_work_phrase
 from snpop_core.present.unsited_spaces import unsited_spaces
 from snpop_core.solve import Plan, Solution, WarmStart, evaluate
 from snpop_core.solve.results.infeasibility import Infeasibility
@@ -26,8 +26,8 @@ from snpop_core.study.storms.coverage import coverage_note, surge_note
 from snpop_core.study.storms.standards import standard_of, storms_by_strength, with_standard
 from snpop_core.words import HALF_PERSON, money, people
 
-_MOST_LISTED = 7
-_STEPS_BACK = 20  # how many earlier edits are searched for the price that the planning standard replaced
+_MAX_SITES_LISTED = 7
+_MAX_EDITS_SEARCHED = 20  # how many earlier edits are searched for the price that the planning standard replaced
 
 
 def _start_label(study: Study) -> str:
@@ -76,7 +76,7 @@ def list_sites(study: Study, plan: Plan, name: str) -> None:
     sites = build_rows(study, plan)
     rows = [(f"{site.number}. {site.label}", people(site.spaces), money(site.cost)) for site in sites]
     header = ("Site", "Spaces", "Cost to build")
-    shown = len(rows) if len(rows) <= _MOST_LISTED + 1 else _MOST_LISTED
+    shown = len(rows) if len(rows) <= _MAX_SITES_LISTED + 1 else _MAX_SITES_LISTED
     subtotal = [_sum_row(f"{len(sites) - shown:,} other sites", sites[shown:])] if sites[shown:] else []
     ui.table(header, [*rows[:shown], *subtotal, _sum_row("Total", sites)], name=name, total=True)
     if note := net_gain_sentence(study, plan):
@@ -115,7 +115,7 @@ def _show_closest_plan(work: Session, storm: str, infeasibility: Infeasibility) 
     sentences = []
     if plan.ids:
         cost = sum(cost for *_, cost in build_rows(study, plan))
-        sentences.append(f"{infeasibility.closest_title} is to {what_it_does(study, plan)}, for {money(cost)}.")
+        sentences.append(f"{infeasibility.closest_title} is to {plan_work_phrase(study, plan)}, for {money(cost)}.")
     if unsited and set(infeasibility.rules) == {"capacity"}:
         if study.settings.budget is None and study.settings.max_new_shelters is None:
             sentences.append(f"Beyond that, {unsited}" if plan.ids else str(unsited))
@@ -165,7 +165,9 @@ def show_cheapest_plan(work: Session, storm: str) -> None:
         ui.notice("info", "There is no deficit, so nothing needs to be built.")
         share.briefing_button(work, lambda: solution, storm, "cheapest")
         return
-    advice = f"The cheapest way to shelter everyone is to {what_it_does(study, plan)}, for {money(solution.capital)}."
+    advice = (
+        f"The cheapest way to shelter everyone is to {plan_work_phrase(study, plan)}, for {money(solution.capital)}."
+    )
     ui.notice("info", f"{advice} {cost_caveat(study, plan)}".strip())
     buttons = st.container(horizontal=True, wrap=False, gap="xsmall", key="cheapest")
     with buttons:
@@ -189,7 +191,7 @@ def _remove_standard(work: Session) -> None:
     """Remove the planning standard, and restore the cost per unsheltered person that the standard replaced."""
     study = with_standard(work.study, None)
     if has_nominal_price(study):
-        steps = work.draft.steps[: work.draft.position][-_STEPS_BACK:]
+        steps = work.draft.steps[: work.draft.position][-_MAX_EDITS_SEARCHED:]
         earlier = (work.draft.study_at(step.id) for step in reversed(steps))
         prices = (each.settings.unsheltered for each in earlier if not (standard_of(each) and has_nominal_price(each)))
         study = study.with_settings(unsheltered=next(prices, starting_values.SETTINGS["unsheltered"]))
@@ -253,7 +255,7 @@ def _show_typed_budget(work: Session, storm: str, amount: float, curve: pd.DataF
             "budget-groups", inputs, lambda: unsheltered_groups_clause(analysis.shortfall(study, plan), storm)
         )
     with st.container(horizontal=True, vertical_alignment="center", gap="xsmall", wrap=False):
-        plan_sentence = f" The plan is to {what_it_does(study, plan)}, for {money(capital)}." if plan.ids else ""
+        plan_sentence = f" The plan is to {plan_work_phrase(study, plan)}, for {money(capital)}." if plan.ids else ""
         caveat = "" if proven else " This is the best plan found before the time limit."
         ui.notice(
             "info",

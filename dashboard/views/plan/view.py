@@ -13,7 +13,7 @@ from snpop_core.analysis.standards import price_plan_depends_on
 from snpop_core.analysis.supplies import purchase_list
 from snpop_core.files.csvout import csv_bytes
 from snpop_core.present.findings import findings_of
-from snpop_core.present.headline import COST_ITEMS
+from snpop_core.present.headline import COST_ITEM_LABELS
 from snpop_core.present.maps.analyses import with_alternatives
 from snpop_core.present.maps.layers import MapView
 from snpop_core.present.maps.plan import plan_map
@@ -87,7 +87,7 @@ def _show_alternatives(work: Session) -> pd.DataFrame | None:
 
 
 def _closest_plan(work: Session) -> Plan | None:
-    """Return the current plan, or the closest one if no plan meets the rules. Return None if it is out of date."""
+    """Return the current plan, or the closest one if no plan is feasible. Return None if it is out of date."""
     return plan_or_closest(work.solution) if work.solution and not work.out_of_date else None
 
 
@@ -112,7 +112,7 @@ def _cost_title(solution: Solution) -> str:
 def _show_costs(solution: Solution) -> None:
     costs = solution.costs().query("cost > 0").sort_values("cost", ascending=False)
     ui.heading(_cost_title(solution), money(solution.objective or 0.0))
-    ui.meters((COST_ITEMS[item], money(cost), cost / costs["cost"].sum()) for item, cost in costs.to_numpy())
+    ui.meters((COST_ITEM_LABELS[item], money(cost), cost / costs["cost"].sum()) for item, cost in costs.to_numpy())
 
 
 def _download_button(solution: Solution) -> None:
@@ -128,7 +128,7 @@ def _download_button(solution: Solution) -> None:
 
 
 def _show_deficits(solution: Solution) -> None:
-    """When no plan meets the rules, show the closest plan and the storms that leave people unsheltered."""
+    """When no plan is feasible, show the closest plan and the storms that leave people unsheltered."""
     study = solution.study
     storm = standard_of(study)
     if storm and (unsited := cached_in_session("remainder", (study, storm), lambda: unsited_spaces(study, storm))):

@@ -12,13 +12,13 @@ from dashboard.state import Session
 from dashboard.views.scenarios.flow_tables import timed_trips
 from snpop_core.analysis.flows.selection import AVERAGE, Flows, site_labels
 from snpop_core.present.flows import why_in_words
-from snpop_core.present.traffic import FREE_FLOW
+from snpop_core.present.traffic import NO_TRAFFIC_NOTE
 from snpop_core.solve import Solution
 from snpop_core.study.places.campuses import building_names, ids_at
 from snpop_core.words import HALF_PERSON, counted, miles, people, percent
 
-_VISIBLE_ROWS = 5
-_MOST_LISTED = 30
+_VISIBLE_ROWS = 5  # further rows go in an expander
+_MAX_ROWS_LISTED = 30  # including those in the expander
 
 
 def show(work: Session, solution: Solution, flows: Flows) -> None:
@@ -52,9 +52,9 @@ def _largest_first(rows: pd.DataFrame, key: str, draw: Callable[[pd.DataFrame], 
     more = st.expander(f"{len(rows) - _VISIBLE_ROWS:,} more", key=f"more-{key}", on_change="rerun")
     if more.open:
         with more:
-            draw(rows.iloc[_VISIBLE_ROWS:_MOST_LISTED])
-            if len(rows) > _MOST_LISTED:
-                ui.note(f"Another {len(rows) - _MOST_LISTED:,} are listed under Tables.")
+            draw(rows.iloc[_VISIBLE_ROWS:_MAX_ROWS_LISTED])
+            if len(rows) > _MAX_ROWS_LISTED:
+                ui.note(f"Another {len(rows) - _MAX_ROWS_LISTED:,} are listed under Tables.")
 
 
 def _show_spaces_used(solution: Solution, storm: str, shelter: str) -> None:
@@ -93,7 +93,7 @@ def _show_trips(work: Session, solution: Solution, flows: Flows) -> None:
     ui.note("Select a trip to see why those evacuees go to that shelter.")
     _largest_first(trips, "trips", partial(_trip_buttons, work, flows))
     if "minutes" in trips:
-        ui.note(FREE_FLOW)
+        ui.note(NO_TRAFFIC_NOTE)
 
 
 def _trip_buttons(work: Session, flows: Flows, trips: pd.DataFrame) -> None:
@@ -167,9 +167,9 @@ def _show_outages(solution: Solution, storm: str) -> None:
     damaged = st.expander(f"Closed or damaged: {counted(len(outages), 'building')}", key="damaged", on_change="rerun")
     if damaged.open:
         names = study.depots.set_index("id")["name"].to_dict() | building_names(study).to_dict()
-        worst = outages.nsmallest(_MOST_LISTED, "available")
+        worst = outages.nsmallest(_MAX_ROWS_LISTED, "available")
         with damaged:
             rows = [(names[row.site], percent(1 - row.available)) for row in worst.itertuples()]
             ui.table(("Site", "Capacity or stock lost"), rows, name="Outages")
-            if len(outages) > _MOST_LISTED:
-                ui.note(f"Another {len(outages) - _MOST_LISTED:,} are listed under Data, Tables, Outages.")
+            if len(outages) > _MAX_ROWS_LISTED:
+                ui.note(f"Another {len(outages) - _MAX_ROWS_LISTED:,} are listed under Data, Tables, Outages.")

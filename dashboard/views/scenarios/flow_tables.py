@@ -8,11 +8,11 @@ from dashboard.ui import file_name
 from snpop_core.analysis.flows.selection import AVERAGE, FlowFilter, Flows, labels_in
 from snpop_core.analysis.traffic import with_minutes
 from snpop_core.files.csvout import csv_bytes
-from snpop_core.present.headline import COST_ITEMS
+from snpop_core.present.headline import COST_ITEM_LABELS
 from snpop_core.solve import Solution
 from snpop_core.study.places.campuses import ids_at
 
-_TITLES = {
+_TABLE_TITLES = {
     "evacuee_flows": "Evacuee flows",
     "resource_flows": "Supply flows",
     "unsheltered": "Unsheltered",
@@ -20,29 +20,29 @@ _TITLES = {
     "supply_balance": "Supplies by shelter",
     "scenario_results": "All storms",
 }
-_SINGLE_STORM_TABLES = ("shelter_use", "supply_balance")
+_SINGLE_STORM_TABLES = ("shelter_use", "supply_balance")  # not offered for the average of all storms
 _SUPPLY_TABLES = ("resource_flows", "supply_balance")
 _ID_COLUMNS = ("origin", "depot", "shelter", "resource")  # columns of ids, each with a column of names
-_SHARE_COLUMNS = ("probability", "available")
-_WHOLE_NUMBER = "%,.0f"
-_COLUMNS = {
+_SHARE_COLUMNS = ("probability", "available")  # fractions, which are not rounded to two decimals
+_WHOLE_NUMBER_FORMAT = "%,.0f"
+_COLUMN_HEADINGS_AND_FORMATS = {
     "scenario": ("Storm ID", None),
     "probability": ("Probability", "percent"),
-    "cost": ("Response cost ($)", _WHOLE_NUMBER),
+    "cost": ("Response cost ($)", _WHOLE_NUMBER_FORMAT),
     "miles": ("Distance (miles)", "%,.1f"),
-    "minutes": ("Drive time without traffic (minutes)", _WHOLE_NUMBER),
+    "minutes": ("Drive time without traffic (minutes)", _WHOLE_NUMBER_FORMAT),
     "mean_miles": ("Average trip (miles)", "%,.1f"),
     "longest_miles": ("Longest trip (miles)", "%,.1f"),
-    "capacity": ("Capacity (spaces)", _WHOLE_NUMBER),
+    "capacity": ("Capacity (spaces)", _WHOLE_NUMBER_FORMAT),
     "available": ("Share usable", "percent"),
-    "places": ("Usable (spaces)", _WHOLE_NUMBER),
-    "people": ("Unsheltered (people)", _WHOLE_NUMBER),
-    **{name: (f"{name.capitalize()} (people)", _WHOLE_NUMBER) for name in ("evacuees", "unsheltered")},
+    "places": ("Usable (spaces)", _WHOLE_NUMBER_FORMAT),
+    "people": ("Unsheltered (people)", _WHOLE_NUMBER_FORMAT),
+    **{name: (f"{name.capitalize()} (people)", _WHOLE_NUMBER_FORMAT) for name in ("evacuees", "unsheltered")},
     **{
-        name: (f"{name.capitalize()} (units)", _WHOLE_NUMBER)
+        name: (f"{name.capitalize()} (units)", _WHOLE_NUMBER_FORMAT)
         for name in ("amount", "needed", "stocked", "received", "surplus", "shortage")
     },
-    **{f"{item}_cost": (f"{label} ($)", _WHOLE_NUMBER) for item, label in COST_ITEMS.items()},
+    **{f"{item}_cost": (f"{label} ($)", _WHOLE_NUMBER_FORMAT) for item, label in COST_ITEM_LABELS.items()},
 }
 
 
@@ -90,14 +90,14 @@ def _table(solution: Solution, flows: Flows, name: str) -> pd.DataFrame:
 
 def show(solution: Solution, flows: Flows) -> None:
     study = solution.study
-    names = list(_TITLES)
+    names = list(_TABLE_TITLES)
     if flows.scenario == AVERAGE:
         names = [name for name in names if name not in _SINGLE_STORM_TABLES]
     if study.resources.empty:
         names = [name for name in names if name not in _SUPPLY_TABLES]
     with st.container(horizontal=True, vertical_alignment="center", horizontal_alignment="distribute"):
         chosen = st.pills(
-            "Table", names, default=names[0], required=True, format_func=_TITLES.__getitem__, key="storm-table",
+            "Table", names, default=names[0], required=True, format_func=_TABLE_TITLES.__getitem__, key="storm-table",
             label_visibility="collapsed", persist_state="session",
         )  # fmt: skip
         name = chosen or names[0]
@@ -115,6 +115,6 @@ def show(solution: Solution, flows: Flows) -> None:
             shown = shown.assign(**{column: shown[f"{column}_name"]}).drop(columns=f"{column}_name")
     config = {}
     for column in shown:
-        label, format = _COLUMNS.get(column, (column.capitalize(), None))
+        label, format = _COLUMN_HEADINGS_AND_FORMATS.get(column, (column.capitalize(), None))
         config[column] = st.column_config.NumberColumn(label, format=format) if format else label
     st.dataframe(shown, hide_index=True, column_config=config, height=fitted_height(460), row_height=30, placeholder="")

@@ -15,7 +15,7 @@ from snpop_core.analysis.whatif import close_road
 from snpop_core.present.changes import road_answer
 from snpop_core.present.maps.layers import MapView
 from snpop_core.present.maps.roads import with_picked
-from snpop_core.present.traffic import FREE_FLOW, road_title, stranded
+from snpop_core.present.traffic import NO_TRAFFIC_NOTE, road_title, stranded
 from snpop_core.solve import Solution
 from snpop_core.study import Study, with_closure
 from snpop_core.study.editing.closures import (
@@ -28,7 +28,7 @@ from snpop_core.study.editing.closures import (
 from snpop_core.study.storms.turnouts import storm_families
 from snpop_core.words import HALF_PERSON, money, people
 
-_MOST_LISTED = 8
+_MAX_ROADS_LISTED = 8
 
 
 def _selected_roads(work: Session) -> list[str]:
@@ -138,7 +138,7 @@ def _show_busiest(work: Session, road_type: str, rows: pd.DataFrame) -> None:
     if len(rows):
         ui.heading(f"Busiest {road_type}", "evacuees on each")
         with st.container(key=f"list-{road_type}", gap=None):
-            for row in rows.head(_MOST_LISTED).itertuples():
+            for row in rows.head(_MAX_ROADS_LISTED).itertuples():
                 label = f"{ui.escape_markdown(road_title(row.name, row.bridge))} **{people(row.evacuees)}**"
                 st.button(
                     label, key=f"road-{row.Index}", type="tertiary", on_click=setattr, args=(work, "road", row.road)
@@ -147,7 +147,7 @@ def _show_busiest(work: Session, road_type: str, rows: pd.DataFrame) -> None:
 
 def panel(work: Session, solution: Solution, storm: str) -> None:
     if not _selected_roads(work):
-        ui.note(f"Click a road or bridge to close it. {FREE_FLOW}")
+        ui.note(f"Click a road or bridge to close it. {NO_TRAFFIC_NOTE}")
     busiest = analysis.busiest_roads(solution, storm)
     _show_busiest(work, "bridges", busiest[busiest["bridge"]])
     _show_busiest(work, "roads", busiest[~busiest["bridge"]])

@@ -29,7 +29,8 @@ from snpop_core.study.storms.turnouts import storm_families, turnouts_of
 
 _STEP_DIRECTIONS = {"previous-storm": -1, "next-storm": 1}  # the direction of each button, by its key
 _AVERAGE_LABEL = "Average of all storms"
-_RANKINGS = {"cost": "Cost", "probability": "Probability", "expected": "Cost × probability"}
+# The measures by which storms can be ranked, with their labels.
+_RANKING_LABELS = {"cost": "Cost", "probability": "Probability", "expected": "Cost × probability"}
 
 
 def show(work: Session) -> None:
@@ -144,6 +145,7 @@ def _storm_labels(study: Study) -> pd.Series:
 
 
 def _go_to(work: Session, storm: str) -> None:
+    """Select a storm by putting it in the address, and clear the selected trip."""
     work.flow = None
     st.query_params["scenario"] = storm
 
@@ -232,7 +234,7 @@ def _ranking(work: Session, solution: Solution, storm: str) -> None:
     with st.container(horizontal=True, vertical_alignment="center"):
         ui.heading("Storm ranking", "Click a bar to open that storm")
         by = st.segmented_control(
-            "Rank by", list(_RANKINGS), format_func=_RANKINGS.__getitem__, default="cost", required=True,
+            "Rank by", list(_RANKING_LABELS), format_func=_RANKING_LABELS.__getitem__, default="cost", required=True,
             key="rank-by", label_visibility="collapsed",
         )  # fmt: skip
 

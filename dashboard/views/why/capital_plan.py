@@ -14,12 +14,12 @@ from dashboard.shared import common
 from dashboard.state import Session
 from dashboard.ui import file_name
 from snpop_core import analysis
-from snpop_core.analysis.capital_plan import COLUMNS, deficit_by_year
+from snpop_core.analysis.capital_plan import CSV_COLUMNS, deficit_by_year
 from snpop_core.export.project_sheets import sheets_bytes
 from snpop_core.files.csvout import csv_bytes
 from snpop_core.files.problems import refusal
 from snpop_core.present import charts
-from snpop_core.present.capital_plan import LOCAL_PERCENT, suggested_amount
+from snpop_core.present.capital_plan import DEFAULT_LOCAL_SHARE_PERCENT, suggested_amount
 from snpop_core.present.maps.capital_plan import capital_plan_map
 from snpop_core.present.maps.layers import MapView
 from snpop_core.present.maps.plan import plan_map
@@ -29,7 +29,7 @@ from snpop_core.study import Study
 from snpop_core.study.storms.standards import leading_level, storms_by_strength
 from snpop_core.words import HALF_PERSON, counted, money, people
 
-_VISIBLE_ROWS = 3
+_VISIBLE_ROWS = 3  # further projects go in an expander
 
 
 def _ask_yearly_budget(work: Session, study: Study, plan: Plan) -> float:
@@ -52,7 +52,7 @@ def _ask_yearly_budget(work: Session, study: Study, plan: Plan) -> float:
 
 def _ask_local_share() -> float:
     help = "The share of each project's cost that the applicant pays. 25% is assumed, so check your grant's terms."
-    share = forms.number("Local share (%)", LOCAL_PERCENT, help, kind="percent", small=True, keep=True)
+    share = forms.number("Local share (%)", DEFAULT_LOCAL_SHARE_PERCENT, help, kind="percent", small=True, keep=True)
     if share > 100:
         raise refusal("The local share must be from 0% to 100%.")
     return share
@@ -81,7 +81,7 @@ def grant_sheets(work: Session, solution: Solution) -> None:
             ("Grant sheets", "-project-sheets.html"): lambda job: sheets_bytes(
                 study, plan, storm, projects(job), share
             ),
-            ("Capital plan (CSV)", "-programme.csv"): lambda job: csv_bytes(projects(job)[COLUMNS]),
+            ("Capital plan (CSV)", "-programme.csv"): lambda job: csv_bytes(projects(job)[CSV_COLUMNS]),
         }
         for (label, ending), make in files.items():
             st.download_button(
@@ -127,7 +127,7 @@ def _panel(work: Session, study: Study, plan: Plan) -> pd.DataFrame | None:
 
 @common.page_with_map
 def show(work: Session) -> MapView:
-    """Show the capital plan. If no plan meets the study's rules, schedule the closest plan instead."""
+    """Show the capital plan. If no plan is feasible, schedule the closest plan instead."""
     solution = work.solution
     plan = plan_or_closest(solution) if solution else None
     if solution is None or plan is None:

@@ -13,7 +13,7 @@ from dashboard.state import Session, Site
 from dashboard.views.compare import show_differences
 from snpop_core import analysis
 from snpop_core.present import explain
-from snpop_core.present.closure import HEADER, closure_answer
+from snpop_core.present.closure import CLOSURE_HEADER, closure_answer
 from snpop_core.present.maps.analyses import comparison_map
 from snpop_core.present.maps.layers import MapView
 from snpop_core.present.maps.plan import plan_map, shelter_roles
@@ -21,14 +21,15 @@ from snpop_core.solve import Solution
 from snpop_core.study.places.campuses import campuses
 from snpop_core.words import counted
 
-_NOT_IN_USE = ("candidate", "out")
-_CHANGES = {"build": "If you build at {}", "exclude": "If you lose {}", "auto": "If you allow {} again"}
+_UNUSED_ROLES = ("candidate", "out")  # the roles of sites that shelter nobody under the plan
+# The words for giving a site each status. The site's name replaces the braces.
+_PHRASE_BY_STATUS = {"build": "If you build at {}", "exclude": "If you lose {}", "auto": "If you allow {} again"}
 
 
 def _shelters_in_use(solution: Solution) -> dict[Site, str]:
     """Return a label for each campus in use under the plan. Existing shelters come first, the largest at the top."""
     sites = shelter_roles(solution.study, solution.plan).set_index("id")
-    spaces = sites["places"][~sites["role"].isin(_NOT_IN_USE)].groupby(campuses(solution.study)).sum()
+    spaces = sites["places"][~sites["role"].isin(_UNUSED_ROLES)].groupby(campuses(solution.study)).sum()
     planned = (sites["kind"] == "candidate").to_dict()
     ranked = sorted(spaces.items(), key=lambda site: (planned[site[0]], -site[1]))
     labels: dict[Site, str] = {}
@@ -45,7 +46,7 @@ def _show_closure_effect(work: Session, solution: Solution, site: str) -> None:
         work, "closed", (solution, site), lambda job: closure_answer(analysis.close_site(solution, site, job=job), name)
     ):
         ui.notice("info", answer[0])
-        ui.table(HEADER, answer[1], name="Short if closed")
+        ui.table(CLOSURE_HEADER, answer[1], name="Short if closed")
 
 
 def _show_new_plan(work: Session, solution: Solution, site: str, *, in_use: bool) -> analysis.Comparison | None:
@@ -59,7 +60,7 @@ def _show_new_plan(work: Session, solution: Solution, site: str, *, in_use: bool
     )
     if comparison:
         row = comparison.after.study.shelters.set_index("id").loc[site]
-        change = _CHANGES[row["status"]].format(row["name"])
+        change = _PHRASE_BY_STATUS[row["status"]].format(row["name"])
         if comparison.after.plan is None:
             ui.notice("info", f"{change}, no plan meets the study's rules.")
         else:
@@ -79,7 +80,7 @@ def _show(work: Session, solution: Solution, *, closing: bool) -> MapView:
     study = solution.study
     all_labels = common.site_names(study, ("shelters",))
     roles = shelter_roles(study, solution.plan).set_index("id")
-    unused = roles["role"].isin(_NOT_IN_USE) & ((roles["kind"] == "candidate") | (roles["status"] == "exclude"))
+    unused = roles["role"].isin(_UNUSED_ROLES) & ((roles["kind"] == "candidate") | (roles["status"] == "exclude"))
     labels = (
         _shelters_in_use(solution)
         if closing

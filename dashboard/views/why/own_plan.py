@@ -16,12 +16,12 @@ from snpop_core.present.maps.layers import MapView
 from snpop_core.present.maps.plan import plan_map
 from snpop_core.solve import NewShelter, Plan, Solution, evaluate
 
-_BEST = "The best plan"
+_BEST_PLAN_LABEL = "The best plan"
 
 
 def _starting_plans(work: Session, solution: Solution) -> dict[str, Plan]:
     """Return the plans that the user can start from, by label."""
-    plans = {_BEST: solution.plan or Plan(), "Nothing built": Plan()}
+    plans = {_BEST_PLAN_LABEL: solution.plan or Plan(), "Nothing built": Plan()}
     for name, side in compare.sides(work).items():
         if side.version and side.version.summary:
             plans[f"Version: {name}"] = Plan.from_records(side.version.summary["new_shelters"])
@@ -29,7 +29,7 @@ def _starting_plans(work: Session, solution: Solution) -> dict[str, Plan]:
 
 
 def _typed_plan(work: Session, solution: Solution) -> Plan:
-    """Show the inputs for a plan, and return the plan that they describe. Raise StudyError if a number is invalid."""
+    """Show the inputs for a plan, and return that plan. Raise StudyError if a typed number is rejected."""
     starts = _starting_plans(work, solution)
     candidates = solution.study.shelters.query("kind == 'candidate'").set_index("id")
     start = st.selectbox(

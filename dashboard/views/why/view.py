@@ -15,7 +15,7 @@ from dashboard.views.compare import show_differences
 from dashboard.views.plan.standard import show_budgets
 from snpop_core import analysis
 from snpop_core.present import charts, explain
-from snpop_core.present.capital_plan import NO_FEMA_RATIO
+from snpop_core.present.capital_plan import NO_FEMA_RATIO_NOTE
 from snpop_core.present.deficit import totals
 from snpop_core.present.headline import headline
 from snpop_core.present.maps.analyses import graded_map
@@ -28,6 +28,7 @@ from snpop_core.study import Study
 from snpop_core.study.storms.standards import standard_of
 from snpop_core.words import HALF_PERSON, miles, money, people, percent
 
+# The label and the formatting function for each measure by which areas can be ranked as underserved.
 _SERVICE_MEASURES: dict[str, tuple[str, Callable[[float], str]]] = {
     "mean_miles": ("Average trip", miles),
     "longest_miles": ("Longest trip", miles),
@@ -46,7 +47,7 @@ def _show_value_in_people(work: Session, solution: Solution, standard: str) -> N
             return
         everyone = totals(table)
         ui.cards(explain.people_sheltered_figures(solution, everyone.loc[standard]))
-        ui.note(NO_FEMA_RATIO)
+        ui.note(NO_FEMA_RATIO_NOTE)
         if everyone["short_today"].max() >= HALF_PERSON:
             ui.heading("Unsheltered people")
             ui.chart(charts.deficit_chart(everyone, height=fitted_height(350)), "worth-chart")
@@ -69,7 +70,7 @@ def value_of_plan(work: Session, solution: Solution) -> None:
             )
             ui.cards(explain.plan_value_figures(found, counts_people=prices_unsheltered))
             if prices_unsheltered:
-                ui.note(NO_FEMA_RATIO)
+                ui.note(NO_FEMA_RATIO_NOTE)
         curves = {"With the plan": analysis.exceedance(solution)}
         if work.answer and work.answer.baseline and work.answer.baseline.plan is not None:
             curves["With nothing built"] = analysis.exceedance(work.answer.baseline)

@@ -22,8 +22,9 @@ CLOSED = "closed"
 OUT_OF_REACH = "out of reach"
 FULL = "full"
 HAD_ROOM = "had room"
-_BEST_FIRST = (HAD_ROOM, FULL, OUT_OF_REACH, CLOSED, OTHER_GROUP, NOT_BUILT, EXCLUDED)
-_SAME_MILES = 0.05  # distances are shown to a tenth of a mile
+# Ranks the reasons, to choose one for a campus whose buildings differ.
+_REASONS_BEST_FIRST = (HAD_ROOM, FULL, OUT_OF_REACH, CLOSED, OTHER_GROUP, NOT_BUILT, EXCLUDED)
+_MILES_TOLERANCE = 0.05  # distances are shown to a tenth of a mile
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,11 +54,11 @@ def why_not_nearest(solution: Solution, scenario: str, origin: str, shelter: str
     outcome = outcome_of(solution)
     start = int(positions(study.origins["id"], [origin])[0])
     used = int(positions(study.shelters["id"], [shelter])[0])
-    moved = outcome.flows.moved
-    is_this_trip = (moved.index[1] == start) & (moved.index[2] == used)
-    storms = moved.index[0, is_this_trip]
+    evacuee_flows = outcome.flows.moved
+    is_this_trip = (evacuee_flows.index[1] == start) & (evacuee_flows.index[2] == used)
+    storms = evacuee_flows.index[0, is_this_trip]
     weights = outcome.instance.probability if scenario == AVERAGE else study.scenarios["id"].eq(scenario).to_numpy()
-    people = moved.amount[is_this_trip] * weights[storms]
+    people = evacuee_flows.amount[is_this_trip] * weights[storms]
     if not people.any():
         return None
     storm = int(storms[people.argmax()])
@@ -69,7 +70,7 @@ def why_not_nearest(solution: Solution, scenario: str, origin: str, shelter: str
     is_retrofit = study.shelters["upgrades"].ne("")
     is_replaced = study.shelters["id"].isin(study.shelters["upgrades"][outcome.standing])
     is_duplicate = is_replaced | (is_retrofit & ~outcome.standing)
-    nearer = shelters[(shelters["miles"] < miles - _SAME_MILES) & (campus != campus[used]) & ~is_duplicate]
+    nearer = shelters[(shelters["miles"] < miles - _MILES_TOLERANCE) & (campus != campus[used]) & ~is_duplicate]
     nearer = _one_per_campus(nearer.assign(campus=campus[nearer.index]))
     with_room = nearer.index[nearer["reason"] == HAD_ROOM]
     costs = cost_of_moving(outcome, storm, start, used, int(with_room[0])) if len(with_room) else {}
@@ -83,7 +84,7 @@ def why_not_nearest(solution: Solution, scenario: str, origin: str, shelter: str
 def _one_per_campus(buildings: pd.DataFrame) -> pd.DataFrame:
     """Return one row for each campus, describing the buildings that came closest to being able to take the people."""
     totals = buildings.groupby(["campus", "reason"])[["spaces", "evacuees"]].transform("sum")
-    buildings = buildings.assign(**totals, rank=buildings["reason"].map(_BEST_FIRST.index))
+    buildings = buildings.assign(**totals, rank=buildings["reason"].map(_REASONS_BEST_FIRST.index))
     best = buildings.sort_values(["rank", "miles"]).drop_duplicates("campus")
     return best.sort_values(["miles", "rank"]).drop(columns=["campus", "rank"])
 

@@ -7,8 +7,8 @@ import numpy as np
 from snpop_core.model.network import Floats
 from snpop_core.solve.results.outcome import Outcome
 
-_SUPPLY_ITEMS = ("shipping", "surplus", "shortage")
-_ROUNDING = 1e-6
+_SUPPLY_COST_ITEMS = ("shipping", "surplus", "shortage")
+_AMOUNT_TOLERANCE = 1e-6  # a smaller amount is the solver's rounding error
 
 
 def cost_of_moving(outcome: Outcome, storm: int, origin: int, used: int, other: int) -> dict[str, float]:
@@ -20,13 +20,13 @@ def cost_of_moving(outcome: Outcome, storm: int, origin: int, used: int, other: 
     network = outcome.network
     miles = network.miles[network.road_state[storm], origin]
     per_mile = network.travel_factor[storm, origin] * network.per_mile
-    supplies = np.zeros(len(_SUPPLY_ITEMS))
+    supplies = np.zeros(len(_SUPPLY_COST_ITEMS))
     for resource, need in enumerate(network.per_evacuee):
         supplies += need * _cheapest_path(_supply_changes(outcome, storm, resource), used, other)
     return {
         "travel": float(per_mile * (miles[other] - miles[used])),
         "sheltering": float(network.cost_per_evacuee[other] - network.cost_per_evacuee[used]),
-        **dict(zip(_SUPPLY_ITEMS, supplies.tolist(), strict=True)),
+        **dict(zip(_SUPPLY_COST_ITEMS, supplies.tolist(), strict=True)),
     }
 
 
@@ -47,16 +47,26 @@ def _supply_changes(outcome: Outcome, storm: int, resource: int) -> list[tuple[A
     slack = len(shelters) + len(depots)
     rate = network.ship_factor[storm] * network.ship_cost[resource]
     depot, shelter = routes = np.nonzero(np.isfinite(miles))
-    in_use = shipped[routes] > _ROUNDING
+    in_use = shipped[routes] > _AMOUNT_TOLERANCE
     changes: list[tuple[Any, Any, Any, str]] = [
         (depots[depot], shelter, rate * miles[routes], "shipping"),  # ship more
         (shelter[in_use], depots[depot[in_use]], -rate * miles[routes][in_use], "shipping"),  # ship less
-        (slack, depots[remaining_stock > _ROUNDING], 0, "shipping"),  # take more from a depot
+        (slack, depots[remaining_stock > _AMOUNT_TOLERANCE], 0, "shipping"),  # take more from a depot
         (depots, slack, 0, "shipping"),  # leave more at a depot
         (shelters, slack, network.surplus_cost[resource], "surplus"),  # leave more unused at a shelter
-        (slack, shelters[surplus > _ROUNDING], -network.surplus_cost[resource], "surplus"),  # use a shelter's stock
+        (
+            slack,
+            shelters[surplus > _AMOUNT_TOLERANCE],
+            -network.surplus_cost[resource],
+            "surplus",
+        ),  # use a shelter's stock
         (slack, shelters, network.shortage_cost[resource], "shortage"),  # go without
-        (shelters[shortage > _ROUNDING], slack, -network.shortage_cost[resource], "shortage"),  # relieve a shortage
+        (
+            shelters[shortage > _AMOUNT_TOLERANCE],
+            slack,
+            -network.shortage_cost[resource],
+            "shortage",
+        ),  # relieve a shortage
     ]
     return [(*np.broadcast_arrays(start, end, cost), item) for start, end, cost, item in changes]
 
@@ -66,17 +76,17 @@ def _cheapest_path(changes: list[tuple[Any, ...]], source: int, target: int) -> 
     nodes = 1 + max(int(end.max(initial=0)) for _, end, _, _ in changes)
     total = np.full(nodes, np.inf)
     total[source] = 0
-    by_item = np.zeros((nodes, len(_SUPPLY_ITEMS)))
+    by_item = np.zeros((nodes, len(_SUPPLY_COST_ITEMS)))
     for _ in range(nodes):
         before = total.copy()
         for start, end, cost, item in changes:
             offer = total[start] + cost
-            better = np.flatnonzero(offer < total[end] - _ROUNDING)
+            better = np.flatnonzero(offer < total[end] - _AMOUNT_TOLERANCE)
             better = better[np.argsort(offer[better])]
             best = better[np.unique(end[better], return_index=True)[1]]
             total[end[best]] = offer[best]
             by_item[end[best]] = by_item[start[best]]
-            by_item[end[best], _SUPPLY_ITEMS.index(item)] += cost[best]
+            by_item[end[best], _SUPPLY_COST_ITEMS.index(item)] += cost[best]
         if np.array_equal(total, before):
             break
     return by_item[target]

@@ -10,6 +10,7 @@ from snpop_core.solve import Solution
 from snpop_core.study import Study
 from snpop_core.study.places.campuses import campus_names, ids_at
 
+# The scenario id that stands for the probability-weighted average of all storms.
 AVERAGE = " average"  # ids are stripped of spaces when they are read, so no study has this one
 Site = tuple[str, str]  # the name of a table, and an id in it
 

@@ -10,19 +10,19 @@ from snpop_core.model.network import Floats
 from snpop_core.solve import SolverError
 
 
-def in_whole_people(moved: Floats, cost: Floats) -> Floats:
+def in_whole_people(flows: Floats, cost: Floats) -> Floats:
     """Round the flows [origin, shelter] to whole people, at least cost.
 
     Each origin's total stays the same, and no shelter's total rises above the next whole number. The last column holds
     the unsheltered. The rounding is a transportation problem with whole limits, so its optimum is whole.
     """
-    moved = np.where(np.abs(moved - moved.round()) < TOLERANCE, moved.round(), moved)
-    whole = np.floor(moved)
-    origin, site = np.nonzero(moved > whole)
+    flows = np.where(np.abs(flows - flows.round()) < TOLERANCE, flows.round(), flows)
+    whole = np.floor(flows)
+    origin, site = np.nonzero(flows > whole)
     if len(origin):
-        part = moved - whole
-        leaving = arcs_at(origin, moved.shape[0])
-        arriving = arcs_at(site, moved.shape[1])
+        part = flows - whole
+        leaving = arcs_at(origin, flows.shape[0])
+        arriving = arcs_at(site, flows.shape[1])
         room = np.ceil(part.sum(axis=0) - 1e-5)
         people = part.sum(axis=1).round()
         found = scipy.optimize.linprog(
@@ -34,29 +34,36 @@ def in_whole_people(moved: Floats, cost: Floats) -> Floats:
     return whole
 
 
-def with_fewer_splits(moved: Floats, cost: Floats, spaces: Floats, allowance: float, extra_each: float) -> Floats:
+def with_fewer_splits(
+    flows: Floats, cost: Floats, spaces: Floats, allowance: float, supply_cost_per_person: float
+) -> Floats:
     """Return the flows [origin, shelter] with parts of split origins rejoined at shelters that have free spaces.
 
-    The cheapest moves are made first, until `allowance` dollars are spent. `extra_each` is the most that the supplies
-    for one moved person could add to the cost.
+    The cheapest moves are made first, until `allowance` dollars are spent. `supply_cost_per_person` is the most
+    that the supplies for one moved person could add to the cost.
     """
-    moved = moved.copy()
+    flows = flows.copy()
     while True:
-        free = spaces - moved.sum(axis=0)
+        free = spaces - flows.sum(axis=0)
         best = None
-        for origin in np.flatnonzero(np.count_nonzero(moved, axis=1) > 1):
-            parts = np.flatnonzero(moved[origin])
+        for origin in np.flatnonzero(np.count_nonzero(flows, axis=1) > 1):
+            parts = np.flatnonzero(flows[origin])
             for source in parts:
-                people = moved[origin, source]
+                people = flows[origin, source]
                 # The shelter would stay open for only a few people.
-                if 0 < moved[:, source].sum() - people < MIN_ASSIGNMENT:
+                if 0 < flows[:, source].sum() - people < MIN_ASSIGNMENT:
                     continue
                 for target in parts[(parts != source) & (free[parts] >= people)]:
-                    move = (people * (cost[origin, target] - cost[origin, source] + extra_each), origin, source, target)
+                    move = (
+                        people * (cost[origin, target] - cost[origin, source] + supply_cost_per_person),
+                        origin,
+                        source,
+                        target,
+                    )
                     best = move if best is None else min(best, move)
         if best is None or best[0] > allowance:
-            return moved
+            return flows
         extra, origin, source, target = best
-        moved[origin, target] += moved[origin, source]
-        moved[origin, source] = 0
+        flows[origin, target] += flows[origin, source]
+        flows[origin, source] = 0
         allowance = allowance - extra

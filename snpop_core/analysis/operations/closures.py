@@ -21,6 +21,7 @@ from snpop_core.study.storms.flooding import listed_zones
 from snpop_core.study.storms.location_checks import site_safety
 from snpop_core.words import first_few
 
+# The reasons, other than storm damage, that a shelter is not opened. `CLOSURE_LABELS` puts each into words.
 EVACUATED = "evacuated zone"
 MANAGER = "manager"
 EXCLUDED = "excluded"
@@ -33,14 +34,14 @@ CLOSURE_LABELS = {
     **{key: cause.warning for key, cause in CAUSES.items()},
     EXCLUDED: "Excluded from the study",
 }
-_AREA_MILES = 3  # assumed: an area that has no outline extends this far from its homes
+_AREA_RADIUS_MILES = 3  # assumed: an area that has no outline extends this far from its homes
 
 
 def _in_ordered_areas(study: Study, order: EvacuationOrder) -> Flags:
     """Return which shelters are in an area under the order.
 
     A shelter is in the area whose outline contains it. Otherwise it is in the nearest area, if that area has no outline
-    and is within _AREA_MILES.
+    and is within _AREA_RADIUS_MILES.
     """
     lat, lon = study.shelters[["lat", "lon"]].to_numpy(float).T
     origins = study.origins.reindex(columns=["id", "lat", "lon", "geometry", "area"], fill_value="")
@@ -49,7 +50,7 @@ def _in_ordered_areas(study: Study, order: EvacuationOrder) -> Flags:
     points = homes(origins)
     miles, home = nearest(lat, lon, points["lat"], points["lon"])
     origin = points["origin"].to_numpy()[home]
-    inside = is_ordered[origin] & shapely.is_missing(outlines[origin]) & (miles <= _AREA_MILES)
+    inside = is_ordered[origin] & shapely.is_missing(outlines[origin]) & (miles <= _AREA_RADIUS_MILES)
     site, outline = containing(shapely.STRtree(outlines), lat, lon)
     inside[site] = False
     inside[site[is_ordered[outline]]] = True

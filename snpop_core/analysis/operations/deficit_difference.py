@@ -10,6 +10,7 @@ from snpop_core.analysis.rounding import TOLERANCE
 from snpop_core.analysis.space_accounting import head_counts
 from snpop_core.study.storms.standards import storms_by_strength
 
+# The words for each reason that an operation's deficit can differ from the one on the Deficit page.
 CAUSE_LABELS = {
     "demand": "shelter demand follows your evacuation order or your own figure",
     "order": "shelters inside the evacuation order stay closed",

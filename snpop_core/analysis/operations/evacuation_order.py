@@ -31,7 +31,7 @@ _UNSTATED_CATEGORY = 3  # assumed, for a storm that does not say its category
 # for evacuation, and an area at or above the second always is.
 _MIN_SHARE_TO_SUGGEST = 0.25
 _SHARE_ALWAYS_SUGGESTED = 0.5
-_MAX_PEOPLE = 1e9
+_MAX_PEOPLE = 1e9  # the largest shelter demand that the manager may enter
 
 
 @dataclass(frozen=True)

@@ -304,35 +304,47 @@ def _assign(network: Network, opened: Flags) -> tuple[Floats, Floats]:
     shape = network.may_use.shape
     miles = np.nan_to_num(network.miles[network.road_state[0]], posinf=0)
     cost = network.travel_factor[0][:, None] * network.per_mile * miles + network.cost_per_evacuee
-    moved = np.column_stack([flows.moved.summed(shape, 1, 2), flows.unsheltered.summed(shape[:1], 1)])
-    moved = in_whole_people(moved, np.column_stack([cost, np.full(shape[0], cost.max(initial=0) + 1)]))[:, :-1]
-    return moved, cost
+    evacuee_flows = np.column_stack([flows.moved.summed(shape, 1, 2), flows.unsheltered.summed(shape[:1], 1)])
+    evacuee_flows = in_whole_people(evacuee_flows, np.column_stack([cost, np.full(shape[0], cost.max(initial=0) + 1)]))[
+        :, :-1
+    ]
+    return evacuee_flows, cost
 
 
 def _simplify_assignments(
-    network: Network, moved: Floats, trip_cost: Floats, opening_cost: float, bound: float, by_manager: Flags
+    network: Network, evacuee_flows: Floats, trip_cost: Floats, opening_cost: float, bound: float, by_manager: Flags
 ) -> Floats:
     """Return the flows with fewer small assignments and then fewer split areas, as far as the optimality gap allows."""
-    unsheltered_cost = 0 if network.strict[0] else (network.evacuees[0] - moved.sum(axis=1)) @ network.unsheltered_cost
+    unsheltered_cost = (
+        0 if network.strict[0] else (network.evacuees[0] - evacuee_flows.sum(axis=1)) @ network.unsheltered_cost
+    )
 
     @cache
     def cached_supply_cost(loads: tuple[float, ...]) -> float:
         return _supply_cost(network, np.array(loads))
 
-    def cost_of(moved: Floats) -> float:
-        loads = moved.sum(axis=0)
+    def cost_of(evacuee_flows: Floats) -> float:
+        loads = evacuee_flows.sum(axis=0)
         opening = opening_cost * np.count_nonzero((loads > 0) | by_manager)
-        return opening + (moved * trip_cost).sum() + cached_supply_cost(tuple(loads)) + unsheltered_cost
+        return opening + (evacuee_flows * trip_cost).sum() + cached_supply_cost(tuple(loads)) + unsheltered_cost
 
     ceiling = bound * (1 + _TIDY_GAP)
-    if cost_of(moved) > bound * (1 + _PROMISED_GAP):  # the target is already missed, as when time ran out
-        ceiling = cost_of(moved) + bound * _SEARCH_GAP
+    if cost_of(evacuee_flows) > bound * (1 + _PROMISED_GAP):  # the target is already missed, as when time ran out
+        ceiling = cost_of(evacuee_flows) + bound * _SEARCH_GAP
     worst_supply_cost = network.per_evacuee @ (network.shortage_cost + network.surplus_cost)  # dollars per person moved
     allowed = network.in_reach[network.road_state[0]]
-    moved = without_small_assignments(
-        moved, trip_cost, allowed, network.capacity, extra_each=worst_supply_cost, cost_of=cost_of, ceiling=ceiling
+    evacuee_flows = without_small_assignments(
+        evacuee_flows,
+        trip_cost,
+        allowed,
+        network.capacity,
+        supply_cost_per_person=worst_supply_cost,
+        cost_of=cost_of,
+        ceiling=ceiling,
     )
-    return with_fewer_splits(moved, trip_cost, network.capacity, ceiling - cost_of(moved), worst_supply_cost)
+    return with_fewer_splits(
+        evacuee_flows, trip_cost, network.capacity, ceiling - cost_of(evacuee_flows), worst_supply_cost
+    )
 
 
 def _supply_cost(network: Network, loads: Floats) -> float:
@@ -451,17 +463,17 @@ def operate(
     opened, bound = _choose_shelters(
         placeable, opening_cost, by_manager, job, Tracker(_SEARCH_GAP, Clock(time_limit, job.cancel))
     )
-    moved, trip_cost = _assign(placeable, opened)
-    moved = _simplify_assignments(placeable, moved, trip_cost, opening_cost, bound, by_manager)
-    loads = moved.sum(axis=0)
+    evacuee_flows, trip_cost = _assign(placeable, opened)
+    evacuee_flows = _simplify_assignments(placeable, evacuee_flows, trip_cost, opening_cost, bound, by_manager)
+    loads = evacuee_flows.sum(axis=0)
     is_open = (loads > 0) | by_manager
-    unsheltered_by_origin = network.evacuees[0] - moved.sum(axis=1)
-    cost = opening_cost * np.count_nonzero(is_open) + (moved * trip_cost).sum() + _supply_cost(network, loads)
+    unsheltered_by_origin = network.evacuees[0] - evacuee_flows.sum(axis=1)
+    cost = opening_cost * np.count_nonzero(is_open) + (evacuee_flows * trip_cost).sum() + _supply_cost(network, loads)
     if not network.strict[0]:  # unsheltered people have a cost
         cost += unsheltered_by_origin @ network.unsheltered_cost
         bound += (network.evacuees - placeable.evacuees)[0] @ network.unsheltered_cost
     to_open = shelter_list(study, network, loads, is_open)
-    trips = assignment_table(study, network, moved, to_open)
+    trips = assignment_table(study, network, evacuee_flows, to_open)
     if driven := routes(study, trips, scenario):
         trips["minutes"] = driven.minutes
 

@@ -10,30 +10,32 @@ import numpy as np
 from snpop_core.model.network import Flags, Floats
 
 MIN_ASSIGNMENT = 50  # assumed: about a busload. An assignment of fewer people is small.
-_MAX_TRIPS = 10_000  # in a larger study, each area may change only to its nearer shelters
-_MIN_CHOICES = 8
-_ROUNDS = 6
+# The transportation problem has a variable for each area and each shelter that the area may change to. To stay near
+# this many variables, each area is offered only its nearest shelters, but never fewer than the minimum below.
+_MAX_TRIP_VARIABLES = 10_000
+_MIN_SHELTERS_PER_AREA = 8
+_MAX_ROUNDS = 6  # each round tries once to fix every small assignment
 # A limit over all rounds. If nearly every building is full, more tries gain little and take many seconds.
 _MAX_TRIES = 600
 
 
-def small_trips(moved: Floats) -> Flags:
+def small_trips(flows: Floats) -> Flags:
     """Return which flows [origin, shelter] are small parts of a split area.
 
     A small area that stays together is fine.
     """
-    return (moved > 0) & (moved < np.minimum(moved.sum(axis=1, keepdims=True), MIN_ASSIGNMENT))
+    return (flows > 0) & (flows < np.minimum(flows.sum(axis=1, keepdims=True), MIN_ASSIGNMENT))
 
 
-def nearly_empty_shelters(moved: Floats, spaces: Floats) -> Flags:
+def nearly_empty_shelters(flows: Floats, spaces: Floats) -> Flags:
     """Return which shelters open for only a few people. A small shelter that is full is fine."""
-    loads = moved.sum(axis=0)
+    loads = flows.sum(axis=0)
     return (loads > 0) & (loads < np.minimum(spaces, MIN_ASSIGNMENT))
 
 
-def _count_small(moved: Floats, spaces: Floats) -> int:
+def _count_small(flows: Floats, spaces: Floats) -> int:
     """Return the number of small assignments of both kinds."""
-    return int(small_trips(moved).sum() + nearly_empty_shelters(moved, spaces).sum())
+    return int(small_trips(flows).sum() + nearly_empty_shelters(flows, spaces).sum())
 
 
 @dataclass(frozen=True)
@@ -45,28 +47,30 @@ class _SmallAssignment:
     most: float
 
 
-class _Transport:
+class _TransportationProblem:
     """The transportation problem that sends the same people to the same open shelters at least cost.
 
     It has a row for each shelter's load, and a row for each trip that has been found to be small. All limits are whole
     numbers, so the solution is in whole people.
     """
 
-    def __init__(self, moved: Floats, cost: Floats, allowed: Flags, spaces: Floats, extra_each: float) -> None:
-        self.people = moved.sum(axis=1)
+    def __init__(
+        self, flows: Floats, cost: Floats, allowed: Flags, spaces: Floats, supply_cost_per_person: float
+    ) -> None:
+        self.people = flows.sum(axis=1)
         self.spaces = spaces
-        self.latest = moved
-        loads = moved.sum(axis=0)
+        self.latest = flows
+        loads = flows.sum(axis=0)
         allowed = allowed & (loads > 0) & (self.people > 0)[:, None]
         nearness = np.where(allowed, cost, np.inf).argsort(axis=1, kind="stable").argsort(axis=1)
-        choices = max(_MAX_TRIPS // int(np.count_nonzero(self.people)), _MIN_CHOICES)
-        self.origin, self.site = np.nonzero((moved > 0) | (allowed & (nearness < choices)))
+        shelters_per_area = max(_MAX_TRIP_VARIABLES // int(np.count_nonzero(self.people)), _MIN_SHELTERS_PER_AREA)
+        self.origin, self.site = np.nonzero((flows > 0) | (allowed & (nearness < shelters_per_area)))
         self.trip_rows: dict[int, int] = {}
 
         self.highs = highspy.Highs()
         self.highs.setOptionValue("output_flag", False)
         # After the trips come each shelter's added people, whose supplies may cost more.
-        prices = np.r_[cost[self.origin, self.site], np.full(len(loads), extra_each)]
+        prices = np.r_[cost[self.origin, self.site], np.full(len(loads), supply_cost_per_person)]
         self.highs.addVars(len(prices), np.zeros(len(prices)), np.full(len(prices), np.inf))
         self.highs.changeColsCost(len(prices), np.arange(len(prices)), prices)
         arriving = [np.flatnonzero(self.site == site) for site in range(len(loads))]
@@ -82,12 +86,12 @@ class _Transport:
         self.highs.addRow(least, most, len(trips), trips, np.ones(len(trips)))
         return self.highs.getNumRow() - 1
 
-    def small_assignments(self, moved: Floats) -> Iterator[_SmallAssignment]:
+    def small_assignments(self, flows: Floats) -> Iterator[_SmallAssignment]:
         """Yield the nearly empty shelters, and then the small trips from the smallest up."""
-        for site in np.flatnonzero(nearly_empty_shelters(moved, self.spaces)):
+        for site in np.flatnonzero(nearly_empty_shelters(flows, self.spaces)):
             yield _SmallAssignment(int(site), min(self.spaces[site], MIN_ASSIGNMENT), self.spaces[site])
-        trips = np.flatnonzero(small_trips(moved)[self.origin, self.site]).tolist()
-        for trip in sorted(trips, key=lambda trip: moved[self.origin[trip], self.site[trip]]):
+        trips = np.flatnonzero(small_trips(flows)[self.origin, self.site]).tolist()
+        for trip in sorted(trips, key=lambda trip: flows[self.origin[trip], self.site[trip]]):
             people = self.people[self.origin[trip]]
             if trip not in self.trip_rows:
                 self.trip_rows[trip] = self._add_row(np.array([trip]), 0, people)
@@ -97,13 +101,13 @@ class _Transport:
             )
 
     def try_fixes(
-        self, moved: Floats, first: list[_SmallAssignment], cost_of: Callable[[Floats], float], ceiling: float
+        self, flows: Floats, first: list[_SmallAssignment], cost_of: Callable[[Floats], float], ceiling: float
     ) -> Iterator[Floats]:
         """Try to fix each small assignment, starting with those in `first`, and yield the flows after each try.
 
         A fix stays in force until the end of the round.
         """
-        self.latest = moved
+        self.latest = flows
         tried: set[_SmallAssignment] = set()
         while assignment := next(
             (each for each in chain(first, self.small_assignments(self.latest)) if each not in tried), None
@@ -128,18 +132,18 @@ class _Transport:
         self.highs.run()
         if self.highs.getModelStatus() != highspy.HighsModelStatus.kOptimal:
             return None
-        moved = np.zeros((len(self.people), len(self.spaces)))
-        moved[self.origin, self.site] = np.round(self.highs.getSolution().col_value[: len(self.site)])
-        return moved
+        flows = np.zeros((len(self.people), len(self.spaces)))
+        flows[self.origin, self.site] = np.round(self.highs.getSolution().col_value[: len(self.site)])
+        return flows
 
 
 def without_small_assignments(
-    moved: Floats,
+    flows: Floats,
     trip_cost: Floats,
     allowed: Flags,
     spaces: Floats,
     *,
-    extra_each: float,
+    supply_cost_per_person: float,
     cost_of: Callable[[Floats], float],
     ceiling: float,
 ) -> Floats:
@@ -147,16 +151,17 @@ def without_small_assignments(
 
     Each small assignment in turn is emptied or raised to a busload, whichever is cheaper, and other evacuees move to
     make room. Each origin keeps its number of sheltered people, and the cost, measured by `cost_of`, stays within
-    `ceiling` dollars. `extra_each` is the most that the supplies for one moved person could add to the cost.
+    `ceiling` dollars. `supply_cost_per_person` is the most that the supplies for one moved person could add to the
+    cost.
     """
-    if not _count_small(moved, spaces):
-        return moved
-    transport = _Transport(moved, trip_cost, allowed, spaces, extra_each)
-    best = moved
+    if not _count_small(flows, spaces):
+        return flows
+    transport = _TransportationProblem(flows, trip_cost, allowed, spaces, supply_cost_per_person)
+    best = flows
     unfixed: list[_SmallAssignment] = []
     tries = 0
-    for _ in range(_ROUNDS):
-        for fixed in transport.try_fixes(moved, unfixed, cost_of, ceiling):
+    for _ in range(_MAX_ROUNDS):
+        for fixed in transport.try_fixes(flows, unfixed, cost_of, ceiling):
             if _count_small(fixed, spaces) < _count_small(best, spaces):
                 best = fixed
             tries += 1

@@ -73,16 +73,16 @@ def supply_tables(study: Study, network: Network, loads: Floats) -> tuple[pd.Dat
     return supplies, pd.DataFrame(routes | {"amount": shipped[at].astype(int), "miles": miles[depot, site]})
 
 
-def assignment_table(study: Study, network: Network, moved: Floats, opened: pd.DataFrame) -> pd.DataFrame:
-    """Return the table of assignments, with a row for each origin and shelter that has evacuees in `moved`."""
-    origin, site = np.nonzero(moved)
+def assignment_table(study: Study, network: Network, flows: Floats, opened: pd.DataFrame) -> pd.DataFrame:
+    """Return the table of assignments, with a row for each origin and shelter that has evacuees in `flows`."""
+    origin, site = np.nonzero(flows)
     origins = study.origins.iloc[origin].reset_index(drop=True)
     shelter = study.shelters["id"].iloc[site].reset_index(drop=True)
     trips = pd.DataFrame(
         {
             "origin": origins["id"],
             "shelter": shelter,
-            "evacuees": moved[origin, site].astype(int),
+            "evacuees": flows[origin, site].astype(int),
             "miles": network.miles[network.road_state[0], origin, site],
             "origin_name": origins["name"],
             "shelter_name": shelter.map(opened.set_index("shelter")["name"]),

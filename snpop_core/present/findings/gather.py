@@ -10,16 +10,18 @@ from snpop_core.present.findings.record import Finding, Level, worst_first
 from snpop_core.solve import Solution
 from snpop_core.study import Study
 
-_MOST_PROBLEMS = 8
+_MAX_WARNINGS_QUOTED = 8  # of the study's own warnings
 
 
 def _check_table_warnings(study: Study) -> Iterator[Finding]:
     """Report the warnings from reading the study's files. Each warning includes its own fix."""
     if not study.warnings:
         return
-    messages = [str(problem) for problem in study.warnings[:_MOST_PROBLEMS]]
-    if len(study.warnings) > _MOST_PROBLEMS:
-        messages.append(f"There are {len(study.warnings) - _MOST_PROBLEMS:,} more. Run `snpop check` to list them.")
+    messages = [str(problem) for problem in study.warnings[:_MAX_WARNINGS_QUOTED]]
+    if len(study.warnings) > _MAX_WARNINGS_QUOTED:
+        messages.append(
+            f"There are {len(study.warnings) - _MAX_WARNINGS_QUOTED:,} more. Run `snpop check` to list them."
+        )
     yield Finding("tables", Level.CHECK, "Possible errors in the study's tables", " ".join(messages))
 
 

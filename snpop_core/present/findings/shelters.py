@@ -18,7 +18,7 @@ from snpop_core.study.storms.closing import closed_by
 from snpop_core.study.storms.standards import has_planning_rates, leading_level, storms_by_strength
 from snpop_core.words import first_few, listed, people, percent
 
-_RATING = TABLES["shelters"].field(RATED_TO)
+_RATING_FIELD = TABLES["shelters"].field(RATED_TO)
 _MIN_OPEN_SHARE = 2 / 3  # a shelter that keeps less than this share of its spaces is reported as damaged
 
 
@@ -81,7 +81,7 @@ def check_wind_ratings(study: Study) -> Iterator[Finding]:
             "These buildings have no wind rating, so they are assumed to open only up to "
             f"Category {UNRATED_BUILDING_RATING}.",
             "Ask each building's owner for its rating. Enter it on the Deficit page, "
-            f"or in the “{_RATING.label}” column under Data, Tables.",
+            f"or in the “{_RATING_FIELD.label}” column under Data, Tables.",
             places_in("shelters", assumed["id"]),
         )
 

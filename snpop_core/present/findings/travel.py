@@ -3,11 +3,11 @@
 from collections.abc import Iterator
 
 from snpop_core.present.findings.record import Finding, Level, places_in
-from snpop_core.present.traffic import ROAD_SOURCES, stranded
+from snpop_core.present.traffic import ROAD_DATA_HELP, stranded
 from snpop_core.solve import Solution
 from snpop_core.words import first_few, people, percent
 
-_MUCH_WATER = 0.1  # if this share of trips crosses water, the finding needs a check
+_WATER_CROSSING_SHARE = 0.1  # if this share of trips crosses water, the finding needs a check
 
 
 def check_cut_off(solution: Solution) -> Iterator[Finding]:
@@ -36,9 +36,9 @@ def check_straight_lines(share_over_water: float) -> Iterator[Finding]:
         about = percent(round(share_over_water, 2) or share_over_water)
         yield Finding(
             "over-water",
-            Level.CHECK if share_over_water >= _MUCH_WATER else Level.NOTE,
+            Level.CHECK if share_over_water >= _WATER_CROSSING_SHARE else Level.NOTE,
             "Trips cross open water",
             f"Trips are modeled as straight lines, and about {about} of them cross open water.",
-            f"Add a road network. {ROAD_SOURCES}",
+            f"Add a road network. {ROAD_DATA_HELP}",
             step="roads",
         )

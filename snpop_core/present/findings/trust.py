@@ -8,7 +8,7 @@ from snpop_core.study import Study
 from snpop_core.words import counted, listed
 
 # The trust line opens with the first of these sentences whose findings are all present.
-_BASES = {
+_BASIS_SENTENCES = {
     ("no-shelters",): "Today's shelters are not listed yet.",
     ("wind-assumed", "flooding-guessed"): "Wind ratings are assumed, and flooding is estimated.",
     ("wind-assumed",): "Wind closes the most spaces, and wind ratings are assumed.",
@@ -21,14 +21,14 @@ _BASES = {
 def stated_in_trust_line(findings: Sequence[Finding]) -> tuple[str, ...]:
     """Return the ids of the findings that the trust line itself states."""
     found = {finding.id for finding in findings}
-    return next((ids for ids in _BASES if found.issuperset(ids)), ())
+    return next((ids for ids in _BASIS_SENTENCES if found.issuperset(ids)), ())
 
 
 def _basis(study: Study, findings: Sequence[Finding]) -> str:
     """Say which inputs are known, and which are estimated or assumed."""
     hazard = study.hazard
     if stated := stated_in_trust_line(findings):
-        return _BASES[stated]
+        return _BASIS_SENTENCES[stated]
     if hazard and hazard.scenario_ids and (hazard.zones or hazard.flood):
         source = "surge maps" if hazard.flood else "zone maps"
         if years := price_years(study.shelters):

@@ -18,7 +18,7 @@ from snpop_core.words import people
 
 _CLASS_COLORS = ("#e4f0fa", "#8fc1e8", "#5a6fc0", "#3f1a78")  # light to dark
 _CHANGE_COLORS = {"added": GREEN, "dropped": RED, "resized": "#7a8794"}
-_RING_PIXELS = 40
+_RING_PIXELS = 40  # the size of the ring around a site that was added, dropped or resized
 _TOP_LABEL_RANK = 1e9  # a label's rank, above that of any site in a plan
 
 

@@ -20,9 +20,9 @@ from snpop_core.present.maps.style import INK, ORANGE, SYMBOLS, Symbol, rgba
 from snpop_core.study import Study
 from snpop_core.words import HALF_PERSON
 
-APPROXIMATE = "Area boundaries are approximate."
-_SHAPE_COLUMNS = ("id", "lat", "lon", "area", "geometry")
-_CACHED_SHAPES = 2048  # enough for a state's ZIP areas
+APPROXIMATE_NOTE = "Area boundaries are approximate."
+_SHAPE_COLUMNS = ("id", "lat", "lon", "area", "geometry")  # the columns of `origins` that an area's shape depends on
+_MAX_CACHED_SHAPES = 2048  # enough for a state's ZIP areas
 # With fewer points per county than this, each point represents a whole county, so the land is not divided among them.
 _MIN_POINTS_PER_COUNTY = 4
 
@@ -62,7 +62,7 @@ def origin_shapes(study: Study) -> pd.Series:
 def shape_notes(origins: pd.DataFrame) -> list[str]:
     """Return the legend's note that the shapes are approximate, if any are. The table must hold all of the origins."""
     _, is_approximate = _shapes(origins.filter(_SHAPE_COLUMNS))
-    return [APPROXIMATE] if is_approximate else []
+    return [APPROXIMATE_NOTE] if is_approximate else []
 
 
 def corners(shapes: pd.Series) -> pd.DataFrame:
@@ -75,7 +75,7 @@ def rings_of(polygon: shapely.Polygon) -> list[Any]:
     return [np.round(ring.coords, 4)[:, :2].tolist() for ring in shapely.get_rings(polygon)]
 
 
-@lru_cache(maxsize=_CACHED_SHAPES)
+@lru_cache(maxsize=_MAX_CACHED_SHAPES)
 def _polygons(shape: shapely.Geometry | None) -> list[list[Any]]:
     parts = shapely.get_parts(shapely.get_parts(shape))
     return [rings_of(part) for part in parts if part.geom_type == "Polygon" and not part.is_empty]

@@ -23,16 +23,16 @@ from snpop_core.study import Study
 from snpop_core.study.places.campuses import campuses
 from snpop_core.words import counted, people
 
-_OPEN = Symbol("Open shelter", "house", BLUE)
-_UNNEEDED = Symbol("Shelter not needed", "house", WHITE, QUIET)
-_CLOSED = Symbol("Closed shelter", "cross", QUIET)
-_UNSHELTERED = Symbol("Unsheltered people", "triangle", SYMBOLS["unsheltered"].stroke)  # the only red triangle
-_ORDERED = Symbol("Under the evacuation order", "square", f"{ORANGE}80", ORANGE)
-_AREA = Symbol("", "square", WHITE, QUIET)
-_TRIP = Symbol("Assigned evacuees", "arrow", INK)
-_MOST_LARGE_SYMBOLS = 12  # With more open shelters than this, their symbols are smaller.
-_LEAST_DEGREES = 0.3  # the smallest margin around the map in which neighboring counties are drawn
-_OFFSHORE = 0.05  # degrees: how far a county's shore and islands may lie beyond its coarse outline
+_OPEN_SYMBOL = Symbol("Open shelter", "house", BLUE)
+_UNNEEDED_SYMBOL = Symbol("Shelter not needed", "house", WHITE, QUIET)
+_CLOSED_SYMBOL = Symbol("Closed shelter", "cross", QUIET)
+_UNSHELTERED_SYMBOL = Symbol("Unsheltered people", "triangle", SYMBOLS["unsheltered"].stroke)  # the only red triangle
+_ORDERED_SYMBOL = Symbol("Under the evacuation order", "square", f"{ORANGE}80", ORANGE)
+_AREA_SYMBOL = Symbol("", "square", WHITE, QUIET)
+_TRIP_SYMBOL = Symbol("Assigned evacuees", "arrow", INK)
+_MAX_LARGE_SYMBOLS = 12  # With more open shelters than this, their symbols are smaller.
+_MIN_MARGIN_DEGREES = 0.3  # the smallest margin around the map in which neighboring counties are drawn
+_OFFSHORE_DEGREES = 0.05  # degrees: how far a county's shore and islands may lie beyond its coarse outline
 
 
 def area_of_origins(study: Study) -> pd.Series:
@@ -64,22 +64,30 @@ def _trips(operation: Operation) -> pd.DataFrame:
 def _shelters(operation: Operation) -> list[Group]:
     """Draw the shelters that are open, those that are not needed, and those that are closed."""
     sites = open_campuses(operation)
-    size = 18 if len(sites) <= _MOST_LARGE_SYMBOLS else 13
+    size = 18 if len(sites) <= _MAX_LARGE_SYMBOLS else 13
     opened = []
     for site in sites.itertuples():
         lines = [f"{people(site.evacuees)} of {people(site.places)} spaces used", f"{site.staff} staff"]
         opened.append(
-            marker(site, _OPEN.key(), size, lines, "shelters", rank=layers.PLAN_RANK - site.number, number=site.number)
+            marker(
+                site,
+                _OPEN_SYMBOL.key(),
+                size,
+                lines,
+                "shelters",
+                rank=layers.PLAN_RANK - site.number,
+                number=site.number,
+            )
         )
     unneeded: list[Row] = []
     closed: list[Row] = []
     for site in closed_campuses(operation).itertuples():
-        rows, symbol = (unneeded, _UNNEEDED) if site.reason == NOT_NEEDED else (closed, _CLOSED)
+        rows, symbol = (unneeded, _UNNEEDED_SYMBOL) if site.reason == NOT_NEEDED else (closed, _CLOSED_SYMBOL)
         rows.append(marker(site, symbol.key(), 11, [CLOSURE_LABELS[site.reason]], "shelters"))
     return [
-        layers.markers("open", _OPEN, opened),
-        layers.markers("spare", _UNNEEDED, unneeded),
-        layers.markers("closed-shelters", _CLOSED, closed),
+        layers.markers("open", _OPEN_SYMBOL, opened),
+        layers.markers("spare", _UNNEEDED_SYMBOL, unneeded),
+        layers.markers("closed-shelters", _CLOSED_SYMBOL, closed),
     ]
 
 
@@ -90,10 +98,10 @@ def _unsheltered(operation: Operation) -> Group:
     places = operation.study.origins.set_index("id", drop=False).loc[counts.index]
     sizes = layers.scaled(counts, 11, 26, max([operation.demand / 10, *counts]))
     rows = [
-        marker(origin, _UNSHELTERED.key(), size, [f"{people(count)} unsheltered"], "origins", people=count)
+        marker(origin, _UNSHELTERED_SYMBOL.key(), size, [f"{people(count)} unsheltered"], "origins", people=count)
         for origin, count, size in zip(places.itertuples(), counts.tolist(), sizes, strict=True)
     ]
-    return layers.markers("unsheltered", _UNSHELTERED, rows)
+    return layers.markers("unsheltered", _UNSHELTERED_SYMBOL, rows)
 
 
 def _assignments(operation: Operation, selected: Site) -> list[Group]:
@@ -115,7 +123,7 @@ def _assignments(operation: Operation, selected: Site) -> list[Group]:
         for area, count in trips.groupby("area")["evacuees"].sum().items()
         for home in origins.loc[[area]].itertuples()
     ]
-    return [layers.markers("homes", dot, homes), layers.flows("assignments", _TRIP, lines, opacity=0.75)]
+    return [layers.markers("homes", dot, homes), layers.flows("assignments", _TRIP_SYMBOL, lines, opacity=0.75)]
 
 
 def _neighboring_counties(study: Study) -> shapely.Geometry:
@@ -125,12 +133,12 @@ def _neighboring_counties(study: Study) -> shapely.Geometry:
     home = shapely.union_all(shapely.buffer(outlines.geometries[is_home], 0))
     near = outlines.query(home.buffer(1))
     others = shapely.union_all(shapely.buffer(outlines.geometries[near[~is_home[near]]], 0))
-    return others | (others.buffer(_OFFSHORE) - home.buffer(_OFFSHORE))
+    return others | (others.buffer(_OFFSHORE_DEGREES) - home.buffer(_OFFSHORE_DEGREES))
 
 
 def _other_counties(neighbors: shapely.Geometry, bounds: layers.Bounds) -> Group:
     """Shade the neighboring counties gray. If they were left blank, their coasts would look safe to stay on."""
-    reach = max(layers.longer_side(bounds), _LEAST_DEGREES)
+    reach = max(layers.longer_side(bounds), _MIN_MARGIN_DEGREES)
     visible = neighbors & shapely.box(*layers.widened(bounds, reach))
     land = shore.dry_part(visible, reach / 1000) if not visible.is_empty else None
     rows = areas.shape_rows(visible if land is None else land, color=rgba(QUIET, 0.35))
@@ -153,11 +161,13 @@ def _zones(study: Study) -> list[Row]:
 def _zone_order(study: Study, order: Sequence[str]) -> list[Group]:
     """Draw the zones that are under the order in orange, and the other zones in gray."""
     zones = _zones(study)
-    ordered = [row | {"color": rgba(ORANGE, 0.5), "lines": [_ORDERED.label]} for row in zones if row["zone"] in order]
+    ordered = [
+        row | {"color": rgba(ORANGE, 0.5), "lines": [_ORDERED_SYMBOL.label]} for row in zones if row["zone"] in order
+    ]
     others = [row | {"color": rgba(QUIET, 0.22), "lines": []} for row in zones if row["zone"] not in order]
     symbol = Symbol("Zone not under an order", "square", f"{QUIET}40", QUIET)
     return [
-        areas.fill_group("zones", _ORDERED, ordered),
+        areas.fill_group("zones", _ORDERED_SYMBOL, ordered),
         areas.fill_group("other-zones", symbol, others),
     ]
 
@@ -168,11 +178,14 @@ def _area_order(study: Study, order: Sequence[str]) -> list[Group]:
     area_of = area_of_origins(study)
     ordered = set(area_of[area_of.index.isin(order)])
     groups = []
-    for id, symbol, ids in (("ordered-areas", _ORDERED, ordered), ("areas", _AREA, set(area_of) - ordered)):
+    for id, symbol, ids in (
+        ("ordered-areas", _ORDERED_SYMBOL, ordered),
+        ("areas", _AREA_SYMBOL, set(area_of) - ordered),
+    ):
         outlines: list[Row] = []
         dots = []
         dot = replace(symbol, shape="circle")
-        color = rgba(symbol.stroke, 0.5 if symbol is _ORDERED else 0)
+        color = rgba(symbol.stroke, 0.5 if symbol is _ORDERED_SYMBOL else 0)
         for area in study.origins[study.origins["id"].isin(ids)].itertuples():
             parts = areas.shape_rows(shapes[area.id], color=color, title=area.name, lines=[])
             outlines += parts

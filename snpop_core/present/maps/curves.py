@@ -5,18 +5,19 @@ from numpy.typing import ArrayLike
 
 from snpop_core.present.maps.layers import Row
 
-THINNEST = 1.6  # pixels; a thinner line is hard to see and to click
-OVERSIZE = 2  # No line is more than this many times as wide as the line that sets the scale.
-_ALONG = np.linspace(0, 1, 17)  # where each point of a path lies, as a share of the way from start to end
-_HEAD_AT = 10  # the point of the path that carries the arrowhead
-# A flow whose length is this share of the longest flow's (_REACHES) bends by this share of its own length (_BOWS).
-_REACHES = (0, 0.3, 1)
-_BOWS = (0.18, 0.3, 0.14)
+MIN_LINE_PIXELS = 1.6  # pixels; a thinner line is hard to see and to click
+MAX_WIDTH_RATIO = 2  # No line is more than this many times as wide as the line that sets the scale.
+_PATH_FRACTIONS = np.linspace(0, 1, 17)  # where each point of a path lies, as a share of the way from start to end
+_ARROWHEAD_INDEX = 10  # the point of the path that carries the arrowhead
+# A flow whose length is this share of the longest flow's (_LENGTH_SHARES) bends by this share of its own length
+# (_BEND_SHARES).
+_LENGTH_SHARES = (0, 0.3, 1)
+_BEND_SHARES = (0.18, 0.3, 0.14)
 
 
 def line_widths(volumes: ArrayLike, widest: float, full: float) -> np.ndarray:
     """Return widths in pixels, in proportion to the volumes. A volume of `full` is `widest` pixels wide."""
-    return np.clip(widest * np.asarray(volumes, float) / full, THINNEST, OVERSIZE * widest).round(1)
+    return np.clip(widest * np.asarray(volumes, float) / full, MIN_LINE_PIXELS, MAX_WIDTH_RATIO * widest).round(1)
 
 
 def head_sizes(widths: ArrayLike) -> np.ndarray:
@@ -35,7 +36,7 @@ def outward_bows(ends: np.ndarray, reach: np.ndarray, sites: np.ndarray) -> np.n
     east, north = _wrapped(ends[:, 2:] - start).T
     center_east, center_north = _wrapped(center - start).T
     has_center_on_left = east * center_north >= north * center_east
-    bow = np.interp(reach, _REACHES, _BOWS)
+    bow = np.interp(reach, _LENGTH_SHARES, _BEND_SHARES)
     return np.where(has_center_on_left, bow, -bow)
 
 
@@ -53,14 +54,14 @@ def curves(ends: ArrayLike, widths: ArrayLike, bows: ArrayLike = 0.1) -> list[Ro
     stretch = np.cos(np.radians((from_lat + to_lat) / 2))  # the length of a degree of longitude, in degrees of latitude
     east = _wrapped(to_lon - from_lon) * stretch
     north = to_lat - from_lat
-    aside = 4 * np.reshape(np.asarray(bows, float), (-1, 1)) * _ALONG * (1 - _ALONG)
-    x = east * _ALONG + north * aside
-    y = north * _ALONG - east * aside
+    aside = 4 * np.reshape(np.asarray(bows, float), (-1, 1)) * _PATH_FRACTIONS * (1 - _PATH_FRACTIONS)
+    x = east * _PATH_FRACTIONS + north * aside
+    y = north * _PATH_FRACTIONS - east * aside
     paths = np.stack([from_lon + x / stretch, from_lat + y], axis=-1).round(5).tolist()
-    before, after = _HEAD_AT - 1, _HEAD_AT + 1
+    before, after = _ARROWHEAD_INDEX - 1, _ARROWHEAD_INDEX + 1
     angles = np.degrees(np.arctan2(y[:, after] - y[:, before], x[:, after] - x[:, before])).round().tolist()
     heads = np.where(np.hypot(east, north)[:, 0] > 0, head_sizes(widths), 0).tolist()
     return [
-        {"path": path, "width": width, "middle": path[_HEAD_AT], "angle": angle, "head": head, "cased": True}
+        {"path": path, "width": width, "middle": path[_ARROWHEAD_INDEX], "angle": angle, "head": head, "cased": True}
         for path, width, angle, head in zip(paths, np.asarray(widths).tolist(), angles, heads, strict=True)
     ]

@@ -7,7 +7,7 @@ import pandas as pd
 import shapely
 
 from snpop_core.analysis.deficit_breakdown import DeficitBreakdown
-from snpop_core.analysis.space_accounting import CLOSED
+from snpop_core.analysis.space_accounting import CLOSURE_COLUMNS
 from snpop_core.hazard.assumptions import design_category
 from snpop_core.hazard.causes import CAUSES, SURGE, WIND
 from snpop_core.memo import cached_on_owner
@@ -23,16 +23,17 @@ from snpop_core.study.places.campuses import campuses
 from snpop_core.study.storms.standards import storms_by_strength
 from snpop_core.words import HALF_PERSON, counted, people
 
-_LOOKS = {SURGE: ("cross", BLUE), WIND: ("triangle", PURPLE)}  # any other cause of closure is a gray cross
-_SHELTERS = {
+# The shape and color of a closed shelter's symbol, by the cause of its closure.
+_CLOSURE_STYLES = {SURGE: ("cross", BLUE), WIND: ("triangle", PURPLE)}  # any other cause of closure is a gray cross
+_SHELTER_SYMBOLS = {
     "places": Symbol("Open shelter", "square", GREEN),
-    **{cause.column: Symbol(cause.label, *_LOOKS.get(key, ("cross", QUIET))) for key, cause in CAUSES.items()},
+    **{cause.column: Symbol(cause.label, *_CLOSURE_STYLES.get(key, ("cross", QUIET))) for key, cause in CAUSES.items()},
 }
-_DEMAND = replace(SYMBOLS["origins"], label="Shelter demand")
-_UNSHELTERED = Symbol("Unsheltered", "circle", "#d9695f", "#b00020")
-_EVACUATED = Symbol("Mostly evacuated", "square", "#5a6fc066", "#2a3c94")
-_HIGHLIGHT = Symbol("", "circle", "#ffd84d99", INK)
-_MOST_LABELED = 8
+_DEMAND_SYMBOL = replace(SYMBOLS["origins"], label="Shelter demand")
+_UNSHELTERED_SYMBOL = Symbol("Unsheltered", "circle", "#d9695f", "#b00020")
+_EVACUATED_SYMBOL = Symbol("Mostly evacuated", "square", "#5a6fc066", "#2a3c94")
+_HIGHLIGHT_SYMBOL = Symbol("", "circle", "#ffd84d99", INK)
+_MAX_LABELS = 8  # only this many of a line's largest areas or shelters are labeled
 
 
 def _shelter_groups(total: DeficitBreakdown) -> list[Group]:
@@ -43,22 +44,22 @@ def _shelter_groups(total: DeficitBreakdown) -> list[Group]:
         name=shelter_names(total.study),
         listed=counts["listed"],
         places=counts["places"],
-        state=counts[list(CLOSED)].idxmax(axis=1).mask(counts["places"] > 0, "places"),
+        state=counts[list(CLOSURE_COLUMNS)].idxmax(axis=1).mask(counts["places"] > 0, "places"),
         why=shelter_states(total),
     )
     sites = sites[sites["listed"] > 0]
     shrink = crowding(len(sites))
-    rows: dict[str, list[layers.Row]] = {state: [] for state in _SHELTERS}
+    rows: dict[str, list[layers.Row]] = {state: [] for state in _SHELTER_SYMBOLS}
     sizes = layers.scaled(sites["listed"], 11 * shrink, 22 * shrink)
     for site, size in zip(layers.each_row(sites), sizes, strict=True):
-        symbol = _SHELTERS[site.state].key(site.places / site.listed or 1)
+        symbol = _SHELTER_SYMBOLS[site.state].key(site.places / site.listed or 1)
         tooltip = [f"{people(site.places)} of {counted(site.listed, 'space')} open"]
         if site.places < site.listed:
             tooltip.append(site.why[:1].upper() + site.why[1:])
         rows[site.state].append(marker(site, symbol, size, tooltip, "shelters"))
     add_depths(total.study, (row for group in rows.values() for row in group))
     layers.fan_out(row for group in rows.values() for row in group)
-    return [layers.markers(state, _SHELTERS[state], group) for state, group in rows.items()]
+    return [layers.markers(state, _SHELTER_SYMBOLS[state], group) for state, group in rows.items()]
 
 
 def _tooltip(home: Any) -> list[str]:
@@ -80,17 +81,17 @@ def _unsheltered_shading(homes: pd.DataFrame, full: float) -> Group:
     """Shade each area by its number of unsheltered people. `full` is the number that gets the darkest shade."""
     rows = []
     for home in layers.each_row(homes):
-        color = rgba(_UNSHELTERED.stroke, areas.shade(home.short, full, 0.55))
+        color = rgba(_UNSHELTERED_SYMBOL.stroke, areas.shade(home.short, full, 0.55))
         rows += areas.shape_rows(home.shape, color=color, title=home.name, lines=_tooltip(home))
     label = "Unsheltered (darker is more)" if (homes["short"] >= HALF_PERSON).any() else ""
-    return areas.shape_group("no-place-areas", Symbol(label, "square", _UNSHELTERED.fill, QUIET), rows)
+    return areas.shape_group("no-place-areas", Symbol(label, "square", _UNSHELTERED_SYMBOL.fill, QUIET), rows)
 
 
 def _mostly_evacuated(homes: pd.DataFrame) -> Group:
     """Outline the areas where most residents are under an evacuation order, for a study with no zone or surge map."""
     evacuated = shapely.union_all(homes["shape"][homes["ordered"] > homes["residents"] / 2].to_numpy(), grid_size=1e-4)
     return areas.shape_group(
-        "emptied", _EVACUATED, areas.shape_rows(evacuated, color=rgba(_EVACUATED.fill, 0.3)), width=1.5
+        "emptied", _EVACUATED_SYMBOL, areas.shape_rows(evacuated, color=rgba(_EVACUATED_SYMBOL.fill, 0.3)), width=1.5
     )
 
 
@@ -98,7 +99,7 @@ def _disks(homes: pd.DataFrame, full: float) -> list[Group]:
     """Draw each area that has no shape as a disk sized by shelter demand, with its unsheltered people at the center."""
     shrink = crowding(6 * len(homes)) ** 2
     groups = []
-    for column, symbol, smallest in (("short", _UNSHELTERED, 6), ("need", _DEMAND, 8)):
+    for column, symbol, smallest in (("short", _UNSHELTERED_SYMBOL, 6), ("need", _DEMAND_SYMBOL, 8)):
         sizes = layers.scaled(homes[column], smallest * shrink, 56 * shrink, full)
         rows = [
             marker(home, symbol.key(), size, _tooltip(home), "origins")
@@ -129,7 +130,7 @@ def _labels(study: Study, line: Line, parts: pd.DataFrame) -> dict[str, layers.R
             "label": part.name,
             "detail": f"{people(part.amount)} {line.unit}",
         }
-        for part in parts.nlargest(_MOST_LABELED, "amount").itertuples()
+        for part in parts.nlargest(_MAX_LABELS, "amount").itertuples()
     }
 
 
@@ -142,9 +143,11 @@ def _highlighted(study: Study, line: Line, parts: pd.DataFrame, drawn: list[Grou
     for part in parts.itertuples():
         own_marker = markers.get(part.id, {"size": 0, "offset": [0, 0]})
         tooltip = list(filter(None, [f"{line.label}: {people(part.amount)}", part.reason]))
-        row = marker(part, _HIGHLIGHT.key(), own_marker["size"] + 14, tooltip, table, offset=own_marker["offset"])
+        row = marker(
+            part, _HIGHLIGHT_SYMBOL.key(), own_marker["size"] + 14, tooltip, table, offset=own_marker["offset"]
+        )
         rows.append(row | labels.get(part.id, {}))
-    return layers.markers("picked", replace(_HIGHLIGHT, label=f"Counted in “{line.label}”"), rows)
+    return layers.markers("picked", replace(_HIGHLIGHT_SYMBOL, label=f"Counted in “{line.label}”"), rows)
 
 
 @cached_on_owner(2)

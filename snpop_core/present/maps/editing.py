@@ -20,8 +20,8 @@ from snpop_core.solve import Plan
 from snpop_core.study import Study
 from snpop_core.words import people
 
-_MOST_PREVIEWED = 8000
-_NEIGHBOR_MARGIN = 0.5  # degrees
+_MAX_PREVIEW_ROWS = 8000  # a longer table is sampled evenly for its preview map
+_NEIGHBOR_MARGIN_DEGREES = 0.5
 
 
 def _pins(points: Sequence[tuple[float, float]], size: float, name: str = "") -> layers.Group:
@@ -42,7 +42,7 @@ def places_map(table: str, rows: pd.DataFrame, *, fit: str) -> MapView:
     """Preview rows that are not yet in a study. If there are no rows, show the Atlantic and Gulf coasts."""
     if rows.empty:
         return MapView([], (-99, 24, -68, 43), fit)
-    step = -(-len(rows) // _MOST_PREVIEWED)
+    step = -(-len(rows) // _MAX_PREVIEW_ROWS)
     shown = rows.iloc[::step].assign(name=rows.get("name", rows["id"]), population=rows.get("population", np.nan))
     if table == "origins":
         groups = origin_groups(shown, whole=False)
@@ -62,7 +62,7 @@ def places_map(table: str, rows: pd.DataFrame, *, fit: str) -> MapView:
 
 def with_neighbors(view: MapView) -> MapView:
     """Widen a map, so that the user can click the neighboring counties."""
-    return replace(view, bounds=layers.widened(view.bounds, _NEIGHBOR_MARGIN))
+    return replace(view, bounds=layers.widened(view.bounds, _NEIGHBOR_MARGIN_DEGREES))
 
 
 def zones_map(zones: Zones, *, fit: str) -> MapView:

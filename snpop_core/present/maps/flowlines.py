@@ -19,9 +19,11 @@ from snpop_core.study.format.schema import GENERAL
 from snpop_core.study.places.groups import groups_of
 from snpop_core.words import counted, miles, people
 
-MOST_LINES = 400
-_GROUP_BOW = 0.7  # Other groups' flows bend less, so that they show beside the general population's on the same trip.
-_ENDS = ["from_lon", "from_lat", "to_lon", "to_lat"]
+MAX_FLOW_LINES = 400  # with more flows than this, nearby flows are merged into one line
+_GROUP_BEND_FACTOR = (
+    0.7  # Other groups' flows bend less, so that they show beside the general population's on the same trip.
+)
+_ENDPOINT_COLUMNS = ["from_lon", "from_lat", "to_lon", "to_lat"]
 
 
 @dataclass(frozen=True)
@@ -62,7 +64,7 @@ def located(study: Study, flows: pd.DataFrame, source: str) -> pd.DataFrame:
     shelters = _positions(study, "shelters")
     pairs = zip(flows[source].tolist(), flows["shelter"].tolist(), strict=True)
     ends = np.reshape([sources[start] + shelters[end] for start, end in pairs], (-1, 4))
-    return pd.concat([flows, pd.DataFrame(ends, flows.index, _ENDS)], axis=1)
+    return pd.concat([flows, pd.DataFrame(ends, flows.index, _ENDPOINT_COLUMNS)], axis=1)
 
 
 def bundled(flows: pd.DataFrame, most: int) -> tuple[pd.DataFrame, int]:
@@ -77,17 +79,20 @@ def bundled(flows: pd.DataFrame, most: int) -> tuple[pd.DataFrame, int]:
         return flows, 0
     large = flows.iloc[: most // 4]
     small = flows.iloc[most // 4 :]
-    cell = max(np.ptp(small[_ENDS[::2]].to_numpy()), np.ptp(small[_ENDS[1::2]].to_numpy()), 1e-3) / 200
+    cell = (
+        max(np.ptp(small[_ENDPOINT_COLUMNS[::2]].to_numpy()), np.ptp(small[_ENDPOINT_COLUMNS[1::2]].to_numpy()), 1e-3)
+        / 200
+    )
     while True:
-        cells = (small[_ENDS] - small[_ENDS].min()) // cell
-        bundle = cells.groupby([*_ENDS, small["group"]]).ngroup()
+        cells = (small[_ENDPOINT_COLUMNS] - small[_ENDPOINT_COLUMNS].min()) // cell
+        bundle = cells.groupby([*_ENDPOINT_COLUMNS, small["group"]]).ngroup()
         if bundle.nunique() <= max(most - len(large), small["group"].nunique()):
             break
         cell *= 1.4
     merged = (
         small.groupby(bundle).first().assign(volume=small["volume"].groupby(bundle).sum(), count=bundle.value_counts())
     )
-    means = [*_ENDS, "miles"]
+    means = [*_ENDPOINT_COLUMNS, "miles"]
     merged[means] = small[means].mul(small["volume"], axis=0).groupby(bundle).sum().div(merged["volume"], axis=0)
     return pd.concat([large, merged], ignore_index=True), int(merged["count"][merged["count"] > 1].sum())
 
@@ -99,11 +104,11 @@ def _curved(study: Study, flows: pd.DataFrame, scale: _Scale, most: int, kind: s
     flows, merged = bundled(flows, most)
     flows = flows.sort_values("volume", kind="stable")
     widths = line_widths(flows["volume"], scale.widest, scale.full)
-    ends = flows[_ENDS].to_numpy(float)
+    ends = flows[_ENDPOINT_COLUMNS].to_numpy(float)
     shelters = np.array(list(_positions(study, "shelters").values()))
     bows = outward_bows(ends, flows["miles"].to_numpy(float) / scale.longest, shelters)
     is_general = (flows["group"] == GENERAL).to_numpy(bool)
-    rows = curves(ends, widths, np.where(is_general, bows, _GROUP_BOW * bows))
+    rows = curves(ends, widths, np.where(is_general, bows, _GROUP_BEND_FACTOR * bows))
     for row, flow in zip(rows, each_row(flows), strict=True):
         row |= {"volume": flow.volume, "group": flow.group}
         amounts = [counted(flow.volume, "evacuee")] if kind == "evacuee" else []
@@ -144,7 +149,7 @@ def _scales(solution: Solution, of_average: bool) -> tuple[_Scale, _Scale]:
     if of_average:
         flows = flows_of(solution, AVERAGE)
         loads = _loads(solution.study, flows.shipments)
-        trips, _ = bundled(located(solution.study, _trips(solution.study, flows), "origin"), MOST_LINES)
+        trips, _ = bundled(located(solution.study, _trips(solution.study, flows), "origin"), MAX_FLOW_LINES)
         return _scale_of(10, trips, "volume", None), _scale_of(6, loads, "peak", None)
     storms = solution.scenario_results().set_index("scenario")
     busiest = str((storms["evacuees"] - storms["unsheltered"]).idxmax())
@@ -155,7 +160,7 @@ def _scales(solution: Solution, of_average: bool) -> tuple[_Scale, _Scale]:
     )
 
 
-def evacuee_lines(solution: Solution, flows: Flows, most: int = MOST_LINES) -> Lines:
+def evacuee_lines(solution: Solution, flows: Flows, most: int = MAX_FLOW_LINES) -> Lines:
     """Return the lines of the evacuee flows, which follow the roads if the study has roads.
 
     The average storm's flows are always curves, because each storm has its own routes.
@@ -198,7 +203,7 @@ def _loads(study: Study, shipments: pd.DataFrame, kinds: int = 1) -> pd.DataFram
     return pd.DataFrame(list(loads.values()), columns=[*ends, "volume", "peak", "cargo"]).assign(group=GENERAL)
 
 
-def supply_lines(solution: Solution, flows: Flows, most: int = MOST_LINES) -> Lines:
+def supply_lines(solution: Solution, flows: Flows, most: int = MAX_FLOW_LINES) -> Lines:
     """Return the lines of the supply flows, one for each depot and shelter, or along the roads if there are any."""
     study = solution.study
     _, scale = _scales(solution, flows.scenario == AVERAGE)

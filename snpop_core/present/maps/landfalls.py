@@ -17,9 +17,9 @@ from snpop_core.study.storms.turnouts import storm_families
 from snpop_core.words import first_few
 
 _AVERAGE_PIXELS = 28  # the size of a landfall of average probability, on a map that has only a few
-_SMALLEST_PIXELS = 8
-_LARGEST_PIXELS = 70
-_MOST_LISTED = 8
+_MIN_PIXELS = 8
+_MAX_PIXELS = 70
+_MAX_STORMS_IN_TOOLTIP = 8
 
 
 @dataclass(frozen=True)
@@ -72,9 +72,9 @@ def landfall_group(study: Study) -> Group:
     rows = []
     for landfall in study_landfalls:
         size = average * math.sqrt(landfall.probability * len(study_landfalls))
-        size = round(min(max(size, _SMALLEST_PIXELS), _LARGEST_PIXELS), 1)
+        size = round(min(max(size, _MIN_PIXELS), _MAX_PIXELS), 1)
         chance = chance_in_words(landfall.probability)
-        lines = [f"{names[id]}: {chance_in_words(chances[id])}" for id in landfall.storms[:_MOST_LISTED]]
+        lines = [f"{names[id]}: {chance_in_words(chances[id])}" for id in landfall.storms[:_MAX_STORMS_IN_TOOLTIP]]
         row = marker(landfall, SYMBOLS["landfall"].key(), size, [f"Probability: {chance}", *lines], "scenarios")
         row |= {"fixed": True, "label": chance}
         if (landfall.lat, landfall.lon) in origins:  # Move it down, so that it does not hide the area's marker.

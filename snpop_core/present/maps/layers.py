@@ -20,10 +20,10 @@ import pydeck
 import shapely
 from pydeck.types import String
 
-from snpop_core.present.maps.style import BASE_CREDIT, WHITE, Symbol, rgba
+from snpop_core.present.maps.style import BASE_MAP_CREDIT, WHITE, Symbol, rgba
 
 PLAN_RANK = 1e6  # Add this to a label's rank, so that it is placed before the labels of ordinary sites.
-_WIDE_FLOW = 4  # pixels; a thinner flow is paler, so that the large flows stand out
+_WIDE_FLOW_PIXELS = 4  # pixels; a thinner flow is paler, so that the large flows stand out
 
 Row = dict[str, Any]
 Bounds = tuple[float, float, float, float]  # west, south, east, north
@@ -71,10 +71,10 @@ def _json(record: dict[str, Any]) -> str:
 def _moved_east(row: Row) -> Row:
     """Move a row's negative longitudes 360 degrees east, for a map that spans longitude 180."""
 
-    def moved(shape: Any) -> Any:
-        return [moved(part) for part in shape] if isinstance(shape[0], list | tuple) else [shape[0] % 360, *shape[1:]]
+    def shifted(shape: Any) -> Any:
+        return [shifted(part) for part in shape] if isinstance(shape[0], list | tuple) else [shape[0] % 360, *shape[1:]]
 
-    return row | {name: moved(row[name]) for name in ("position", "middle", "path", "polygon") if name in row}
+    return row | {name: shifted(row[name]) for name in ("position", "middle", "path", "polygon") if name in row}
 
 
 @dataclass(frozen=True)
@@ -91,14 +91,14 @@ class MapView:
     fit: str
     selected: tuple[str, str] | None = None
     notes: Sequence[str] = ()
-    credits: str = BASE_CREDIT
+    credits: str = BASE_MAP_CREDIT
     width_keys: Sequence[WidthKey] = ()
 
     def __post_init__(self) -> None:
         """If the map spans longitude 180, move what lies beyond it east, so that the study is drawn in one piece."""
         if self.bounds[2] > 180:
-            moved = [replace(group, rows=[_moved_east(row) for row in group.rows]) for group in self.groups]
-            object.__setattr__(self, "groups", moved)
+            shifted = [replace(group, rows=[_moved_east(row) for row in group.rows]) for group in self.groups]
+            object.__setattr__(self, "groups", shifted)
 
     @property
     def drawn_groups(self) -> list[Group]:
@@ -233,9 +233,9 @@ def flows(id: str, symbol: Symbol, rows: Sequence[Row], *, opacity: float) -> Gr
     )
     drawn = []
     for row in rows:
-        is_wide = row["width"] >= _WIDE_FLOW
+        is_wide = row["width"] >= _WIDE_FLOW_PIXELS
         head = Symbol("", "head", symbol.fill, WHITE if is_wide else symbol.fill)
-        strength = 1 if is_wide else 0.3 + 0.7 * row["width"] / _WIDE_FLOW
+        strength = 1 if is_wide else 0.3 + 0.7 * row["width"] / _WIDE_FLOW_PIXELS
         drawn.append(row | {"symbol": head.key(), "color": rgba(symbol.fill, opacity * strength)})
     return Group(id, symbol, [_path_layer(id, "width", "color"), heads], drawn)
 

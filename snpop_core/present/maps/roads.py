@@ -12,22 +12,22 @@ from snpop_core.memo import cached_by_content
 from snpop_core.present.maps import layers
 from snpop_core.present.maps.curves import head_sizes, line_widths
 from snpop_core.present.maps.layers import Group, MapView, Row
-from snpop_core.present.maps.style import BASE_CREDIT, INK, SKY
+from snpop_core.present.maps.style import BASE_MAP_CREDIT, INK, SKY
 from snpop_core.study import Study
 from snpop_core.study.editing.closures import roads_of
 from snpop_core.study.places.road_network import Roads
 from snpop_core.words import counted
 
-_MOST_DRAWN = 6000
-_ROAD = "#9aa7b3"
-_CLOSED = "#b00020"
+_MAX_ROADS_DRAWN = 6000  # a larger road network is thinned, to keep the map fast
+_ROAD_COLOR = "#9aa7b3"
+_CLOSED_ROAD_COLOR = "#b00020"
 _ARROW_SHARE = 1 / 14  # A line shorter than half this share of the flows' extent has no arrowhead.
 
 
 def map_credit(study: Study) -> str:
     """Return the credit for the base map, and for the study's roads if they have one."""
     credit = study.settings.road_credit if len(study.roads) else ""
-    return f"{BASE_CREDIT}; roads: {credit}" if credit else BASE_CREDIT
+    return f"{BASE_MAP_CREDIT}; roads: {credit}" if credit else BASE_MAP_CREDIT
 
 
 def _paths(lines: Array) -> list[Array]:
@@ -63,9 +63,9 @@ def _network(roads: Roads) -> list[Group]:
     miles_by_name = pd.Series(roads.miles).groupby(roads.names).transform("sum")
     length = miles_by_name.where(roads.names != "", roads.miles).clip(upper=20).to_numpy()
     weight = roads.table["mph"].fillna(30).to_numpy(float) ** 3 * length
-    main = np.argsort(-weight, kind="stable")[: 8 * _MOST_DRAWN]
+    main = np.argsort(-weight, kind="stable")[: 8 * _MAX_ROADS_DRAWN]
     chains, row = _chains(roads.shapes[main], roads.names[main], directed=False)
-    drawn = np.argsort(-weight[main][row], kind="stable")[:_MOST_DRAWN]
+    drawn = np.argsort(-weight[main][row], kind="stable")[:_MAX_ROADS_DRAWN]
     is_disconnected = np.bincount(roads.graph.road, ~roads.graph.in_largest, len(weight)) > 0
     groups = []
     for id, label, color, width, which in (
@@ -73,10 +73,10 @@ def _network(roads: Roads) -> list[Group]:
         ("bridges", "Bridge", "#566a7c", 2.5, roads.bridge >= 0),
     ):
         rows = np.flatnonzero(which)
-        rows = rows[np.argsort(-roads.miles[rows], kind="stable")[: _MOST_DRAWN // 4]]
+        rows = rows[np.argsort(-roads.miles[rows], kind="stable")[: _MAX_ROADS_DRAWN // 4]]
         groups.append(_group(id, label, roads.shapes[rows], roads.names[rows], color=color, width=width))
     label = "Road" if len(drawn) == len(chains) and len(main) == len(weight) else "Main road"
-    return [*groups, _group("roads", label, chains[drawn], roads.names[main][row][drawn], color=_ROAD, width=1)]
+    return [*groups, _group("roads", label, chains[drawn], roads.names[main][row][drawn], color=_ROAD_COLOR, width=1)]
 
 
 def road_groups(study: Study, scenario: str | None = None) -> list[Group]:
@@ -90,7 +90,7 @@ def road_groups(study: Study, scenario: str | None = None) -> list[Group]:
     closed = roads.ids.get_indexer(closures["road"].unique())
     label = "Road closed" if scenario else "Road closed in some storms"
     return [
-        _group("closed", label, roads.shapes[closed], roads.names[closed], color=_CLOSED, width=4),
+        _group("closed", label, roads.shapes[closed], roads.names[closed], color=_CLOSED_ROAD_COLOR, width=4),
         *_network(roads),
     ]
 
@@ -106,10 +106,12 @@ def with_picked(view: MapView, roads: Roads, ids: list[str]) -> MapView:
 def preview_map(lines: Array, names: Array, apart: Array, fit: str) -> MapView:
     """Map roads that are being imported. `apart` marks the roads that do not connect to the main network."""
     longest = np.argsort(-shapely.length(lines), kind="stable")
-    disconnected = longest[apart[longest]][:_MOST_DRAWN]
-    connected = longest[~apart[longest]][: 2 * _MOST_DRAWN]
+    disconnected = longest[apart[longest]][:_MAX_ROADS_DRAWN]
+    connected = longest[~apart[longest]][: 2 * _MAX_ROADS_DRAWN]
     groups = [
-        _group("apart", "Road not connected", lines[disconnected], names[disconnected], color=_CLOSED, width=3),
+        _group(
+            "apart", "Road not connected", lines[disconnected], names[disconnected], color=_CLOSED_ROAD_COLOR, width=3
+        ),
         _group("roads", "Road", lines[connected], names[connected], color=INK, width=1),
     ]
     notes = ["Only the longest roads are drawn."] if len(disconnected) + len(connected) < len(lines) else []

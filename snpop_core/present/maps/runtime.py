@@ -6,10 +6,20 @@ from pathlib import Path
 import pydeck
 import shapely
 
-from snpop_core.present.maps.style import CASING, SHAPES
+from snpop_core.present.maps.style import CASING_PIXELS, SHAPES
 
-_ASSETS = Path(__file__).parent / "assets"
-_SCRIPTS = ("symbols.js", "basemap.js", "ground.js", "labels.js", "legend.js", "picture.js", "presenting.js", "map.js")
+_ASSETS_FOLDER = Path(__file__).parent / "assets"
+# These are joined into one script, in this order.
+_SCRIPT_FILES = (
+    "symbols.js",
+    "basemap.js",
+    "ground.js",
+    "labels.js",
+    "legend.js",
+    "picture.js",
+    "presenting.js",
+    "map.js",
+)
 
 
 def deck_bundle() -> bytes:
@@ -21,10 +31,10 @@ def deck_bundle() -> bytes:
 def map_script() -> str:
     """Return the script that defines the class SnpopMap. The shapes of its symbols come from style.py."""
     outlines = {name: shapely.geometry.mapping(shape)["coordinates"] for name, shape in SHAPES.items()}
-    shared = f"const SHAPES = {json.dumps(outlines)};\nconst CASING = {CASING};"
-    parts = "\n".join((_ASSETS / name).read_text(encoding="utf-8") for name in _SCRIPTS)
+    shared = f"const SHAPES = {json.dumps(outlines)};\nconst CASING = {CASING_PIXELS};"
+    parts = "\n".join((_ASSETS_FOLDER / name).read_text(encoding="utf-8") for name in _SCRIPT_FILES)
     return f'(() => {{\n"use strict";\n{shared}\n{parts}\nglobalThis.SnpopMap = SnpopMap;\n}})();\n'
 
 
 def map_style() -> str:
-    return (_ASSETS / "map.css").read_text(encoding="utf-8")
+    return (_ASSETS_FOLDER / "map.css").read_text(encoding="utf-8")

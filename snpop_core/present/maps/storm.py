@@ -35,8 +35,9 @@ from snpop_core.study.places.groups import label as group_label
 from snpop_core.study.storms.turnouts import storm_families
 from snpop_core.words import HALF_PERSON, HALF_UNIT, SOLVER_ROUNDING, people, percent
 
+# The ids of the groups of markers on a storm's map.
 _SITE_GROUPS = ("closed-by-storm", "new", "depots", "existing", "temporary", "shortage", "idle")
-_CROSS_PIXELS = 10.0
+_CROSS_PIXELS = 10.0  # the size of the cross on a shelter that the storm closes
 _Markers = dict[str, list[Row]]  # by the id of their group
 
 

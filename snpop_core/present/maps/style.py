@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import shapely
 
 WHITE = "#ffffff"
-INK = "#1b2b3a"
-QUIET = "#8794a1"
+INK = "#1b2b3a"  # the near-black of text and outlines
+QUIET = "#8794a1"  # the gray of things that should not draw attention
 BLUE = "#0b6aa8"
 SKY = "#56b4e9"
 GREEN = "#009e73"
@@ -14,8 +14,8 @@ ORANGE = "#e69f00"
 RED = "#d55e00"
 PURPLE = "#a4508b"
 HIGHLIGHT = "#ffd84d"
-BASE_CREDIT = "US Census Bureau, Natural Earth, GSHHG, GeoNames (CC BY 4.0)"
-CASING = 0.8  # pixels of white on each side of a flow, which set it off from the flows beneath it
+BASE_MAP_CREDIT = "US Census Bureau, Natural Earth, GSHHG, GeoNames (CC BY 4.0)"
+CASING_PIXELS = 0.8  # pixels of white on each side of a flow, which set it off from the flows beneath it
 
 
 def _polygon(corners: str) -> shapely.Polygon:
@@ -23,7 +23,7 @@ def _polygon(corners: str) -> shapely.Polygon:
 
 
 _CIRCLE = shapely.Point(0, 0).buffer(1, quad_segs=12)
-_STORM = _polygon(
+_STORM_SHAPE = _polygon(
     ".55,-1 .07,-.89 -.28,-.67 -.48,-.36 -.55,0 -.51,.21 -.42,.38 -.27,.49 -.1,.55 -.25,.81 "
     "-.55,1 -.07,.89 .28,.67 .48,.36 .55,0 .51,-.21 .42,-.38 .27,-.49 .1,-.55 .25,-.81"
 )
@@ -39,7 +39,7 @@ SHAPES = {
     "head": _polygon("1,0 -.8,.85 -.4,0 -.8,-.85"),
     "arrow": _polygon("-1,-.2 .15,-.2 .15,-.6 1,0 .15,.6 .15,.2 -1,.2"),
     "line": shapely.box(-1, -0.2, 1, 0.2),
-    "storm": _STORM.difference(shapely.Point(0, 0).buffer(0.2, quad_segs=4)),
+    "storm": _STORM_SHAPE.difference(shapely.Point(0, 0).buffer(0.2, quad_segs=4)),
 }
 
 

@@ -12,11 +12,11 @@ from snpop_core.present.maps.style import Symbol, rgba
 from snpop_core.present.maps.surge import flood_groups
 from snpop_core.study import Study
 
-_OPACITY = (0.5, 0.37, 0.26, 0.17, 0.1)  # by category; zones that evacuate in weaker storms are darker
-_ONE_OPACITY = 0.42  # for a map of one category
-_COLOR = "#5a6fc0"
-_MOST_POINTS = 25_000
-_MARGIN = 0.4  # degrees around the evacuation areas
+_OPACITY_BY_CATEGORY = (0.5, 0.37, 0.26, 0.17, 0.1)  # by category; zones that evacuate in weaker storms are darker
+_SINGLE_CATEGORY_OPACITY = 0.42  # for a map of one category
+_ZONE_COLOR = "#5a6fc0"
+_MAX_VERTICES = 25_000  # the outlines are simplified until they have no more than this in all
+_MARGIN_DEGREES = 0.4  # degrees around the evacuation areas
 
 
 @cached_by_content(12)
@@ -27,14 +27,16 @@ def zone_group(zones: Zones, bounds: Bounds, category: int | None = None) -> Gro
     tolerance = 0.0002
     while True:
         simple = shapely.simplify(shapes, tolerance, preserve_topology=False)
-        if shapely.get_num_coordinates(simple).sum() <= _MOST_POINTS:
+        if shapely.get_num_coordinates(simple).sum() <= _MAX_VERTICES:
             break
         tolerance *= 1.6
     parts, shape = shapely.get_parts(simple, return_index=True)
     rows = [
         {
             "polygon": rings_of(part),
-            "color": rgba(_COLOR, _ONE_OPACITY if category else _OPACITY[zones.categories[name] - 1]),
+            "color": rgba(
+                _ZONE_COLOR, _SINGLE_CATEGORY_OPACITY if category else _OPACITY_BY_CATEGORY[zones.categories[name] - 1]
+            ),
             "zone": name,
             "title": f"Zone {name}",
             "lines": [f"Evacuated in a Category {zones.categories[name]} or stronger storm"],
@@ -43,7 +45,7 @@ def zone_group(zones: Zones, bounds: Bounds, category: int | None = None) -> Gro
         if not part.is_empty and zones.categories[name] <= (category or NEVER - 1)
     ]
     label = "Evacuated zones" if category else "Evacuation zones"
-    return fill_group("zones", Symbol(label, "square", f"{_COLOR}66", _COLOR), rows)
+    return fill_group("zones", Symbol(label, "square", f"{_ZONE_COLOR}66", _ZONE_COLOR), rows)
 
 
 def zone_groups(study: Study, category: int | None = None) -> list[Group]:
@@ -51,7 +53,7 @@ def zone_groups(study: Study, category: int | None = None) -> list[Group]:
     hazard = study.hazard
     if hazard is None or not (hazard.zones or hazard.flood):
         return []
-    bounds = widened(np.round(bounds_of([study.origins]), 1).tolist(), _MARGIN)
+    bounds = widened(np.round(bounds_of([study.origins]), 1).tolist(), _MARGIN_DEGREES)
     groups = []
     if hazard.flood:
         groups += flood_groups(hazard.flood, bounds, category)

@@ -58,10 +58,10 @@ class FoldedLP(TripsLP):
     def _price_in_shipments(self, sites: ShelterState, prices: DualValues, dual: Floats, new_sites: Flags) -> bool:
         return False
 
-    def _shipped(self, sites: ShelterState, moved: Amounts, values: Floats) -> Amounts:
+    def _shipped(self, sites: ShelterState, evacuee_flows: Amounts, values: Floats) -> Amounts:
         """Ship what each shelter lacks from its cheapest depot, wherever shipping costs less than a shortage."""
         block = self.block
-        lacking = moved.summed(sites.spaces.shape, 0, 2)[:, :, None] * block.network.per_evacuee - sites.stock
+        lacking = evacuee_flows.summed(sites.spaces.shape, 0, 2)[:, :, None] * block.network.per_evacuee - sites.stock
         storm, site, resource = np.nonzero((lacking > 0) & np.isfinite(block.ship_cost).any(axis=1))
         if not len(storm):
             return Amounts.nonzero(np.zeros(0), storm, storm, site, resource)

@@ -81,5 +81,5 @@ class ResponseLP(TripsLP):
         self._add_shipments(lowest_negative(reduced, 1, 1))
         return True
 
-    def _shipped(self, sites: ShelterState, moved: Amounts, values: Floats) -> Amounts:
+    def _shipped(self, sites: ShelterState, evacuee_flows: Amounts, values: Floats) -> Amounts:
         return Amounts.nonzero(values[self.shipments.column], *self.shipments.index)

@@ -227,7 +227,7 @@ class Subproblems:
         )
 
     def adapt(self, network: Network, moved_to: Ints, unchanged: Flags) -> list[Cuts]:
-        """Switch to an edited network with the same storms and origins, and return cuts that are valid for it.
+        """Switch to an edited network with the same storms and origins, and return cuts that still hold for it.
 
         The cuts are rebuilt from the recent dual values. `moved_to` has each old shelter's new position, or -1.
         `unchanged` comes from `Network.unchanged_shelters`.

@@ -109,7 +109,7 @@ class TripsLP(ABC):
         """Add shipments that would lower the cost, and return whether there were any."""
 
     @abstractmethod
-    def _shipped(self, sites: ShelterState, moved: Amounts, values: Floats) -> Amounts:
+    def _shipped(self, sites: ShelterState, evacuee_flows: Amounts, values: Floats) -> Amounts:
         """Return the shipments, given the evacuees' trips and the values of all columns."""
 
     def adapt(self, block: ScenarioBlock, moved_to: Ints) -> None:
@@ -211,6 +211,6 @@ class TripsLP(ABC):
 
     def _flows(self, sites: ShelterState, values: Floats) -> Flows:
         origins = np.indices(self.unsheltered.shape).reshape(2, -1)
-        moved = Amounts.nonzero(values[self.trips.column], *self.trips.index)
+        evacuee_flows = Amounts.nonzero(values[self.trips.column], *self.trips.index)
         unsheltered = Amounts.nonzero(values[self.unsheltered.ravel()], *origins)
-        return Flows(moved, self._shipped(sites, moved, values), unsheltered)
+        return Flows(evacuee_flows, self._shipped(sites, evacuee_flows, values), unsheltered)

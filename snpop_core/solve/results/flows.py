@@ -54,7 +54,8 @@ class Amounts:
 class Flows:
     """The recourse decisions: where evacuees go, what depots ship, and who is left unsheltered."""
 
-    moved: Amounts  # people, by scenario, origin and shelter
+    # A saved version's flows.npz names its arrays after these fields, so they cannot be renamed.
+    moved: Amounts  # the evacuee flows: people, by scenario, origin and shelter
     shipped: Amounts  # units, by scenario, depot, shelter and resource
     unsheltered: Amounts  # people, by scenario and origin
 

@@ -56,8 +56,10 @@ def _swap_spaces(network: Network, flows: Flows, neighbor: Ints) -> Flows:
     np.subtract.at(unsheltered, (storm, priority_origin), swapped)
     new_trips = Amounts.nonzero(swapped, storm, priority_origin, site)
     index = np.concatenate([flows.moved.index, new_trips.index], axis=1)
-    moved = _merged(index, np.concatenate([flows.moved.amount - swapped, new_trips.amount]))
-    return Flows(moved, flows.shipped, Amounts.nonzero(unsheltered[unsheltered > 0], *np.nonzero(unsheltered > 0)))
+    evacuee_flows = _merged(index, np.concatenate([flows.moved.amount - swapped, new_trips.amount]))
+    return Flows(
+        evacuee_flows, flows.shipped, Amounts.nonzero(unsheltered[unsheltered > 0], *np.nonzero(unsheltered > 0))
+    )
 
 
 def with_groups_first(study: Study, network: Network, flows: Flows) -> Flows:

@@ -11,12 +11,12 @@ from snpop_core.solve.results.flows import Amounts, Flows
 from snpop_core.study import Study
 
 
-def _trip_lengths(moved: Amounts, miles: Floats, shape: tuple[int, ...], *axes: int) -> tuple[Floats, Floats]:
+def _trip_lengths(evacuee_flows: Amounts, miles: Floats, shape: tuple[int, ...], *axes: int) -> tuple[Floats, Floats]:
     """Return the mean and the longest trip in miles, grouped by `axes`. Both are NaN if nobody travels."""
-    people = moved.summed(shape, *axes)
-    total = Amounts(moved.index, moved.amount * miles).summed(shape, *axes)
+    people = evacuee_flows.summed(shape, *axes)
+    total = Amounts(evacuee_flows.index, evacuee_flows.amount * miles).summed(shape, *axes)
     longest = np.full(shape, np.nan)
-    np.fmax.at(longest, tuple(moved.index[list(axes)]), miles)
+    np.fmax.at(longest, tuple(evacuee_flows.index[list(axes)]), miles)
     return np.divide(total, people, out=np.full(shape, np.nan), where=people > 0), longest
 
 
@@ -121,9 +121,9 @@ class Outcome:
 
     @cached_property
     def scenario_results(self) -> pd.DataFrame:
-        moved = self.flows.moved
+        evacuee_flows = self.flows.moved
         count = len(self.network.evacuees)
-        mean, longest = _trip_lengths(moved, self.network.trip_miles(*moved.index), (count,), 0)
+        mean, longest = _trip_lengths(evacuee_flows, self.network.trip_miles(*evacuee_flows.index), (count,), 0)
         return self._frame(
             range(count),
             np.arange(count),
@@ -138,14 +138,14 @@ class Outcome:
         )
 
     def evacuee_flows(self, scenarios: range) -> pd.DataFrame:
-        moved = self.flows.moved.of(scenarios)
-        storm, origin, site = moved.index
+        evacuee_flows = self.flows.moved.of(scenarios)
+        storm, origin, site = evacuee_flows.index
         return self._frame(
             scenarios,
             storm,
             origin=self._ids("origins", origin),
             shelter=self._ids("shelters", site),
-            evacuees=moved.amount,
+            evacuees=evacuee_flows.amount,
             miles=self.network.trip_miles(storm + scenarios.start, origin, site),
         )
 

@@ -76,8 +76,12 @@ def checked_point(study: Study, network: Network, plan: Plan) -> Floats:
     return point
 
 
-def broken_rules(study: Study, instance: Instance, point: Floats) -> tuple[str, ...]:
-    """Return a warning sentence for each of the study's building rules that a plan breaks."""
+def plan_limit_warnings(study: Study, instance: Instance, point: Floats) -> tuple[str, ...]:
+    """Return a warning sentence for each of the study's limits on what may be built that a plan breaks.
+
+    The limits are each site's status (required or excluded), its smallest and largest size, the budget, and the number
+    of new shelters.
+    """
     network = instance.network
     built, size, _ = network.split(point)
     names = study.shelters["name"].iloc[network.candidates].to_numpy()

@@ -22,7 +22,7 @@ from snpop_core.study import Study
 if TYPE_CHECKING:
     from geopandas import GeoDataFrame
 
-_RESPONSE_TABLES = ("evacuee_flows", "resource_flows", "scenario_results")  # the methods whose tables `write` saves
+_RESPONSE_TABLES = ("evacuee_flows", "resource_flows", "scenario_results")  # `write` saves these
 _TableMaker = Callable[[Outcome, range], pd.DataFrame]
 
 

@@ -9,6 +9,8 @@ import numpy as np
 from snpop_core.model.network import Floats, Network
 from snpop_core.solve.response.cuts import Cuts
 
+# A layer holds one optimality cut for each scenario. The pool has as many layers as fit in `_MAX_VALUES` numbers,
+# within these limits.
 _MIN_LAYERS = 48
 _MAX_LAYERS = 2048
 _MAX_VALUES = 1_500_000  # so that finding the highest cuts takes about a millisecond

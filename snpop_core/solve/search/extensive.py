@@ -16,7 +16,7 @@ from snpop_core.solve.control import Clock, SolverError
 from snpop_core.solve.search import mip_process
 from snpop_core.solve.search.recourse import Recourse
 
-MAX_VARIABLES = 8_000_000
+MAX_VARIABLES = 8_000_000  # an extensive form with more variables than this is refused
 
 
 def variable_count(instance: Instance) -> int:

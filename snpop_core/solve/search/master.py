@@ -25,7 +25,7 @@ from snpop_core.solve.search.origin_cuts import OriginCuts, origin_cuts_apply
 from snpop_core.solve.search.tuning import TUNING
 
 _OBJECTIVE_SIZE = 1e5  # the objective's size in the LP's money unit, far above HiGHS's absolute tolerances
-_RANGE = 1024.0  # the approximate upper bound of a size or stock column, after scaling
+_SCALED_COLUMN_RANGE = 1024.0  # the approximate upper bound of a size or stock column, after scaling
 _MAX_COEFFICIENT = 1e7  # a cut with a larger coefficient is scaled down
 _VIOLATION_TOLERANCE = 3e-7  # just above HiGHS's own feasibility tolerance
 MIN_COST = 1e-3  # sets the money unit of a study in which nothing has a cost
@@ -58,7 +58,7 @@ class Master:
         self.money_unit = 2.0 ** round(math.log2(max(typical_cost, MIN_COST) / _OBJECTIVE_SIZE))
         upper = np.concatenate([np.ones(self.sites), largest, np.outer(largest, network.per_evacuee).ravel()])
         # `_unit` converts each first-stage column from the LP's unit to the study's unit.
-        self._unit = 2.0 ** np.round(np.log2(np.where(upper > 0, upper / _RANGE, 1)))
+        self._unit = 2.0 ** np.round(np.log2(np.where(upper > 0, upper / _SCALED_COLUMN_RANGE, 1)))
         self._unit[: self.sites] = 1
         # `_surplus @ point` is the surplus cost if none of the point's stock is used.
         self._surplus = np.concatenate([np.zeros(2 * self.sites), np.tile(network.surplus_cost, self.sites)])
@@ -123,7 +123,7 @@ class Master:
         is_needed[count : 2 * count] = instance.min_capacity > 0
         rows = rows[is_needed] * self._unit
         lower = lower[is_needed]
-        scale = np.maximum(np.abs(rows).max(axis=1, initial=0) / _RANGE**2, 1)
+        scale = np.maximum(np.abs(rows).max(axis=1, initial=0) / _SCALED_COLUMN_RANGE**2, 1)
         self.lp.add_rows(lower / scale, np.inf, rows / scale[:, None])
 
     def restrict(self, lower: Floats, upper: Floats, counts: Floats | None = None) -> None:
@@ -141,7 +141,7 @@ class Master:
         """Add the feasibility cuts that a point violates most. Return whether any were added."""
         if not len(cuts.scenario):
             return False
-        violation = cuts.at(point) * self.instance.binding[cuts.scenario]
+        violation = cuts.at(point) * self.instance.requires_full_shelter[cuts.scenario]
         violated = np.flatnonzero(violation > _VIOLATION_TOLERANCE + 1e-12 * np.abs(cuts.constant))
         cuts = cuts[violated[np.argsort(-violation[violated])[: TUNING.feasibility_cuts_per_round]]]
         rows = np.zeros((len(cuts.scenario), self.lp.columns))

@@ -19,7 +19,10 @@ from snpop_core.solve.search.tuning import TUNING
 
 
 def origin_cuts_apply(instance: Instance) -> bool:
-    """Return whether origin cuts are valid for an instance and are likely to speed up its solve."""
+    """Return whether origin cuts are true lower bounds for an instance, and are likely to speed up its solve.
+
+    They are used only with one storm that has a probability, no risk aversion and no cost for surplus supplies.
+    """
     network = instance.network
     storms = np.flatnonzero(instance.probability)
     if len(storms) > 1 or instance.risk_weight or network.surplus_cost.any():

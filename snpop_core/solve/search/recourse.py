@@ -48,7 +48,7 @@ class Recourse:
         tracker.step(self._steps)
         answer = self.subproblem_solver.answer(Query(point, self.core_point, tracker.incumbent), tracker.clock)
         cost = instance.first_stage_cost(point) + instance.weigh(answer.cost)
-        feasible = not answer.deficit[instance.binding].any()
+        feasible = not answer.deficit[instance.requires_full_shelter].any()
         if feasible and np.allclose(point, instance.snap(point), rtol=1e-13, atol=0) and instance.permits(point):
             tracker.offer(point, cost)
         tracker.record()

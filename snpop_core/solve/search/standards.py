@@ -24,12 +24,13 @@ def spaces_only(network: Network) -> Network:
 
 
 def covering_cuts(instance: Instance) -> Cuts:
-    """Return feasibility cuts that need no solve: each binding storm needs as many usable spaces as evacuees.
+    """Return feasibility cuts that need no solve: a storm needs at least as many usable spaces as evacuees.
 
-    A binding storm is one in which everyone must be sheltered.
+    There is one cut for each storm in `Instance.requires_full_shelter`. That is more storms than `must_shelter` if the
+    study sets no cost per unsheltered person.
     """
     network = instance.network
-    storms = np.flatnonzero(instance.binding)
+    storms = np.flatnonzero(instance.requires_full_shelter)
     available = network.available[storms]
     spaces_today = available * network.capacity
     lost_by_retrofit = spaces_today[:, network.replaces] * (network.replaces >= 0)
@@ -50,7 +51,10 @@ class DesignStormCheck:
         self._responder = ThreadedSubproblems(design_storms, workers=1)
 
     def violated_cuts(self, point: Floats, clock: Clock) -> Cuts:
-        """Return a feasibility cut for each design storm in which the point leaves a deficit."""
+        """Return a feasibility cut for each design storm in which the point leaves a deficit.
+
+        `clock` holds the solve's time limit and cancel event. If either one stops the solve, this raises Stopped.
+        """
         cuts = self._responder.answer(Query(point[: self._size], self._core_point), clock).feasibility_cuts
         with_stock = np.pad(cuts.slope, [(0, 0), (0, len(point) - self._size)])
         return Cuts(self._storms[cuts.scenario], cuts.constant, with_stock)

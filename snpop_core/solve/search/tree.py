@@ -11,7 +11,7 @@ from snpop_core.model.network import Floats
 from snpop_core.solve.search.master import MasterSolution
 
 INTEGER_TOLERANCE = 1e-6  # a z this close to 0 or 1 counts as an integer
-_COUNT_TOLERANCE = 1e-4
+_COUNT_TOLERANCE = 1e-4  # a count of built sites this close to a whole number needs no branching
 
 
 def fractionality(built: Floats) -> Floats:
@@ -21,11 +21,11 @@ def fractionality(built: Floats) -> Floats:
 
 @dataclass(frozen=True)
 class Branch:
-    """The decision that created a node: the z of `site` was fixed at `side` (0 or 1), which changed it by `moved`."""
+    """The decision that created a node: the z of `site` was fixed at `side` (0 or 1), a change of `z_change`."""
 
     side: int
     site: int
-    moved: float
+    z_change: float
 
 
 @dataclass(order=True)
@@ -53,7 +53,7 @@ class PseudoCosts:
         self._trials = np.zeros((2, sites))
 
     def record(self, branch: Branch, gain: float) -> None:
-        self._gains[branch.side, branch.site] += max(gain, 0) / max(branch.moved, INTEGER_TOLERANCE)
+        self._gains[branch.side, branch.site] += max(gain, 0) / max(branch.z_change, INTEGER_TOLERANCE)
         self._trials[branch.side, branch.site] += 1
 
     def best_site(self, moves: Floats, fractional: Floats) -> int:

@@ -22,9 +22,9 @@ from snpop_core.solve.results.flows import Flows
 
 T = TypeVar("T")
 Item = TypeVar("Item")
-_CONNECT_SECONDS = 5
-_WORKERLESS_SECONDS = 15
-_TASKS_PER_THREAD = 4
+_CONNECT_SECONDS = 5  # how long to wait for the scheduler to answer
+_WAIT_FOR_WORKERS_SECONDS = 15  # how long to wait for the scheduler to have a worker
+_MAX_TASKS_PER_THREAD = 4
 
 
 @dataclass
@@ -35,7 +35,7 @@ class _WorkerState:
     blocks: dict[int, tuple[threading.Lock, Subproblems]] = field(default_factory=dict)
 
 
-_worker_states: dict[str, _WorkerState] = {}
+_worker_states: dict[str, _WorkerState] = {}  # by the token that identifies a solve or a sweep
 
 
 def _solve_blocks(
@@ -111,7 +111,7 @@ class Cluster:
 
     def threads(self, clock: Clock) -> list[str]:
         """Wait until the cluster has a worker, and return a worker's address for each of its threads."""
-        deadline = time.monotonic() + _WORKERLESS_SECONDS
+        deadline = time.monotonic() + _WAIT_FOR_WORKERS_SECONDS
         while not (workers := self.client.nthreads()):
             clock.check()
             if time.monotonic() > deadline:
@@ -173,7 +173,7 @@ class _RemoteSubproblems:
     def _assign_batches(self, clock: Clock) -> None:
         threads = self._cluster.threads(clock)
         parts = list(enumerate(partition(self._network)))
-        count = min(len(parts), len(threads) * min(_TASKS_PER_THREAD, math.ceil(len(parts) / (8 * len(threads)))))
+        count = min(len(parts), len(threads) * min(_MAX_TASKS_PER_THREAD, math.ceil(len(parts) / (8 * len(threads)))))
         self._batches = [parts[start::count] for start in range(count)]
         self._batch_workers = [threads[batch % len(threads)] for batch in range(count)]
         self._shared = self._cluster.shared(self._network)

@@ -125,7 +125,7 @@ class ThreadedSubproblems:
         )
 
     def adapt(self, network: Network, sites: Ints, clock: Clock) -> list[Cuts]:
-        """Switch to an edited network that passes `can_adapt_to`, and return cuts that are valid for it.
+        """Switch to an edited network that passes `can_adapt_to`, and return cuts that still hold for it.
 
         `sites` has each old shelter's new position, or -1 if it was deleted. The cuts come in layers, each of which has
         at most one cut per scenario.

@@ -62,9 +62,9 @@ def check_chart(flows, study):
     for source, target, people in links:
         leaving[source] += people
         entering[target] += people
-    from_origins = sum(people for node, people in leaving.items() if node[0] == 0 and node != sankey.HIDDEN_TRIPS)
+    from_origins = sum(people for node, people in leaving.items() if node[0] == 0 and node != sankey.HIDDEN_TRIPS_NODE)
     assert from_origins == pytest.approx(flows.evacuees["evacuees"].sum() + flows.unsheltered["people"].sum(), abs=1e-3)
-    assert entering[sankey.UNSHELTERED] == pytest.approx(flows.unsheltered["people"].sum(), abs=1e-3)
+    assert entering[sankey.UNSHELTERED_NODE] == pytest.approx(flows.unsheltered["people"].sum(), abs=1e-3)
     resource = sankey.charted_resource(flows)
     if resource is None:
         return
@@ -72,7 +72,7 @@ def check_chart(flows, study):
     shipped = flows.shipments["amount"][flows.shipments["resource"] == resource].sum()
     assert supplied * study.resources.set_index("id")["per_evacuee"][resource] == pytest.approx(shipped, abs=1e-3)
     if not flows.filter.site or flows.filter.site[0] == "shelters":
-        for node in {*entering, *leaving} - {sankey.UNSHELTERED}:
+        for node in {*entering, *leaving} - {sankey.UNSHELTERED_NODE}:
             assert node[0] != 1 or entering[node] == pytest.approx(leaving[node], abs=1e-3)
 
 

@@ -2,7 +2,7 @@ import pandas as pd
 import pytest
 import shapely
 
-from snpop_core.present.maps.areas import APPROXIMATE, origin_shapes, shape_notes, shapes_of
+from snpop_core.present.maps.areas import APPROXIMATE_NOTE, origin_shapes, shape_notes, shapes_of
 from snpop_core.study import load
 
 LEE = pd.DataFrame(
@@ -19,7 +19,7 @@ def test_a_county_is_divided_among_its_places_without_overlap_or_sea():
     assert shapely.area(shapes.to_numpy()[:4]).sum() == pytest.approx(whole.area)
     assert whole.area * 69**2 * 0.895 == pytest.approx(785, rel=0.15)  # the county's square miles of land
     assert not shapely.contains_xy(whole, -81.97, 26.42)  # in the Gulf
-    assert shape_notes(LEE) == [APPROXIMATE]
+    assert shape_notes(LEE) == [APPROXIMATE_NOTE]
 
 
 def test_an_outline_of_its_own_wins():

@@ -1,6 +1,6 @@
 // Draws the labels and the scale bar. Each label takes the first free spot around its site, or is left out.
 
-const MOST_NAMED = 7; // With more numbered sites in view than this, only their numbers are shown.
+const MAX_SITES_NAMED = 7; // With more numbered sites in view than this, only their numbers are shown.
 
 /** Places labels one at a time, and remembers their boxes so that no two overlap. */
 class Labeler {
@@ -113,7 +113,7 @@ function drawLabels(context, viewport, { markers, selected, base, shrink, obstac
   const numbered = new Map(named.toReversed().filter(({ row }) => row.number).map((spot) => [spot.row.number, spot]));
   const inOrder = [...numbered].sort(([a], [b]) => a - b);
   const badges = new Map(inOrder.map(([number, { row, at }]) => [number, labeler.badge(at, row.size / 2, number, scale)]));
-  const isNamed = ({ row }) => namesAll || row.alwaysNamed || row === selected || !row.number || numbered.size <= MOST_NAMED;
+  const isNamed = ({ row }) => namesAll || row.alwaysNamed || row === selected || !row.number || numbered.size <= MAX_SITES_NAMED;
   const written = new Set(); // The buildings of a campus share a name, which is written once.
   for (const { row, at } of named.filter(isNamed).slice(0, 40)) {
     const name = row.label ?? row.title;

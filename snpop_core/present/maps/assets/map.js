@@ -7,7 +7,7 @@
 // The map's element, `frame`, refers back to the map as `frame.map`, and has data-drawn="true" once the current view is on screen.
 
 const cameras = new Map(); // by a view's `fit`; all maps share them, so that changing pages does not move the camera
-const MOST_FULL_SIZE = 300; // With more markers in view than this, the unlabeled ones shrink.
+const MAX_FULL_SIZE = 300; // With more markers in view than this, the unlabeled ones shrink.
 const ALWAYS_ON_TOP = { depthCompare: "always" };
 const switches = new Map(); // whether each legend entry is checked, by group id
 
@@ -154,8 +154,8 @@ class SnpopMap {
 
   /** Return the factor by which unlabeled symbols shrink. Thousands of them become dots, which grow as the user zooms in. */
   crowding() {
-    if (this.markers.length <= MOST_FULL_SIZE) return 1;
-    return Math.min(Math.max(Math.round(10 * (MOST_FULL_SIZE / this.inView().length) ** 0.35) / 10, 0.5), 1);
+    if (this.markers.length <= MAX_FULL_SIZE) return 1;
+    return Math.min(Math.max(Math.round(10 * (MAX_FULL_SIZE / this.inView().length) ** 0.35) / 10, 0.5), 1);
   }
 
   inView() {

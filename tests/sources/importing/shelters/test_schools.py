@@ -1,5 +1,5 @@
 from snpop_core import sources
-from snpop_core.present.plans import build_rows, what_it_does
+from snpop_core.present.plans import build_rows, plan_work_phrase
 from snpop_core.solve import NewShelter, Plan
 from snpop_core.sources.importing import pipeline
 from snpop_core.sources.readers.formats import read_bytes
@@ -19,7 +19,7 @@ def test_a_plan_hardens_a_school_and_does_not_build_it():
     dallas = sources.new_study("Dallas", sources.county_origins(["Dallas, TX"]))
     study = sources.import_table(listed, "schools").into(dallas)
     plan = Plan((NewShelter("school-1", 500),))
-    assert what_it_does(study, plan) == "retrofit 1 school"
+    assert plan_work_phrase(study, plan) == "retrofit 1 school"
     assert build_rows(study, plan) == [(1, "Oak High", "retrofit, spaces assumed", 500, 375_000)]
 
 
