@@ -34,8 +34,8 @@ class ImportOptions:
         - roads: id, name, ref (the route number), class, status, access, oneway, oneway_tags, bridge, tunnel and mph.
 
         "A+B" joins the text of columns A and B, with a space for a name and with nothing between them for an id. For a
-        shelter's rating, flooding, retrofit, status or groups, it reads each column separately and uses both. It never
-        adds numbers, so do not use it for a capacity or a population.
+        shelter's rating, flooding, retrofit, status or groups, it reads each column separately and uses both. For a
+        number, only one of the two may be filled in each row, because snpop does not add columns together.
     crs : str, optional
         The coordinate system, such as "EPSG:2263". By default it is the file's own, or else latitude and longitude.
     kind : str, default "existing"

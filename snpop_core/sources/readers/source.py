@@ -94,6 +94,15 @@ class Source:
         The file's other columns help to decide whether the period in "1.234" is a decimal point or a thousands mark.
         """
         cells = self.column(name)
+        headers = self.headers(name)
+        has_several_values = (self.cells[headers] != "").sum(axis=1) > 1
+        if has_several_values.any():  # Joining 100 and 50 as text would give 10050.
+            raise refusal(
+                f"The columns {' and '.join(headers)} each have a value, and snpop does not add columns together.",
+                "Put their total in one column of the file, and choose that column.",
+                self.file,
+                int(has_several_values.idxmax()),
+            )
         marks = decimal_marks(self._numeric | {str(cells.name): (cells, small)}, self.sheet.delimiter)
         return as_numbers(cells, marks[str(cells.name)], small=small, kind=kind)
 

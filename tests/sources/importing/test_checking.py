@@ -220,3 +220,13 @@ def test_a_mangled_line_of_a_best_track_is_named():
     lines[2] = lines[2].replace("BEST", "B?ST")
     with pytest.raises(StudyError, match="not a line of the best track"):
         parse_tracks("\n".join(lines).encode(), "b.dat")
+
+
+def test_two_columns_of_numbers_are_never_joined_into_one_number(tmp_path):
+    file = tmp_path / "list.csv"
+    file.write_text("name,lat,lon,Gym,Hall\nNorth,30.5,-88.2,100,\nSouth,30.6,-88.3,,50\n")
+    options = ImportOptions(columns={"capacity": "Gym+Hall"})
+    assert sources.import_table(sources.read_source(file), "shelters", options).rows["capacity"].tolist() == [100, 50]
+    file.write_text("name,lat,lon,Gym,Hall\nNorth,30.5,-88.2,100,\nSouth,30.6,-88.3,100,50\n")
+    with pytest.raises(StudyError, match="row 3: The columns Gym and Hall each have a value"):
+        sources.import_table(sources.read_source(file), "shelters", options)
