@@ -51,9 +51,9 @@ def _need_range(study: Study, category: int) -> tuple[float, float]:
 
 
 def _current_category(study: Study, storm: str | None) -> int | None:
-    """Return the category of a design storm that is up to date with the study's planning rates.
+    """Return the category of a design storm that was generated from planning rates as this release does it.
 
-    Return None for any other storm, including one whose tables no longer match what `study.hazard_rule` generates.
+    Return None for any other storm, including a design storm that an earlier release generated differently.
     """
     is_current = has_planning_rates(study) and study.hazard_rule.storms_are_current
     return design_category(storm) if is_current and storm in storms_by_strength(study) else None
