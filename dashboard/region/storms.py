@@ -33,8 +33,8 @@ _EFFECT_COLUMN_LABELS = {
     "category": "Strength",
     "away": "Areas from landfall",
     "evacuating": "Share leaving",
-    "travel_low": "Low cost (×)",
-    "travel_high": "High cost (×)",
+    "travel_low": "Low cost",
+    "travel_high": "High cost",
 }
 _STRENGTH_LABELS = {"storm": "Tropical storm", "hurricane": "Category 1–2", "intense": "Category 3–5"}
 _COAST_LABELS = {
@@ -43,7 +43,9 @@ _COAST_LABELS = {
     "order": "Order",
     "region": "Region",
     "coast": "Miles of coast",
-    **_STRENGTH_LABELS,
+    "storm": "Trop. storm",
+    "hurricane": "Cat 1–2",
+    "intense": "Cat 3–5",
 }
 _REPLACE_LABEL = "Replace the study's storms with these"
 _REPLACE_NOTE = "Design storms and drawn storms are kept, and Undo restores the other storms."
@@ -114,11 +116,11 @@ def landfalls(work: Session) -> None:
             required=True,
             label_visibility="collapsed",
         )
-        left, right = st.columns((6, 7))
+        left, right = st.columns((12, 13))
         with right:
             ui.note(
-                "Each row gives the share of residents who leave home (0.1 is 10%) and their travel cost as a multiple "
-                "of normal. The storm comes ashore in area 0, and its neighbors on the coast are 1 area from landfall."
+                "Each row gives the share of residents who leave home (0.1 is 10%) and their low and high travel "
+                "cost (1.2 is 20% above normal). The landfall area is 0 areas from landfall, and its neighbors are 1."
             )
             in_words = sources.paper_effects().replace({"category": _STRENGTH_LABELS})
             effects = common.editable(in_words, "effects", height=265, column_config=_EFFECT_COLUMN_LABELS)
@@ -142,7 +144,7 @@ def landfalls(work: Session) -> None:
                 )
                 seed = int(
                     forms.number(
-                        "Number that fixes the random travel costs",
+                        "Starting number for random travel costs",
                         0,
                         "Each travel cost is drawn at random between its low and high values. "
                         "The same whole number (the random seed) always gives the same costs.",

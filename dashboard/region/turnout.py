@@ -78,7 +78,7 @@ def _zone_rows(study: Study) -> list[tuple[str, str, str, str]]:
             rows.append((zone, "Never", people(residents), "–"))
         else:
             evacuated += residents
-            name = f"First floods in Category {first_category:.0f}" if zone == ESTIMATED_ZONE else zone
+            name = f"Estimated zone {first_category:.0f}" if zone == ESTIMATED_ZONE else zone
             rows.append((name, f"{first_category:.0f}", people(residents), people(evacuated)))
     return rows
 

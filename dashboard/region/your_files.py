@@ -226,7 +226,7 @@ def _show_checklist(work: Session) -> None:
     """List which of the study's data is sourced, assumed or missing."""
     ui.heading("What the study has and still needs")
     rows = [(f"{item.topic}\n{item.detail}", item.state) for item in checklist(work.study)]
-    ui.table(("Data", "Source"), rows, name="Checklist")
+    ui.table(("Data", "Status"), rows, name="Checklist")
 
 
 def show(work: Session) -> None:

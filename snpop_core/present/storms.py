@@ -1,8 +1,9 @@
 """Name and count storms as a planner does: one track with low, most likely and high shelter use is one storm."""
 
-from snpop_core.hazard.assumptions import Hazard
+from snpop_core.hazard.assumptions import NO_STORMS, Hazard
 from snpop_core.hazard.evacuation import PLANNING, dated_name
 from snpop_core.hazard.storms.names import storm_names
+from snpop_core.sources.readers.advisories import MILES_PER_NAUTICAL_MILE
 from snpop_core.study import Study
 from snpop_core.study.storms.standards import has_planning_rates
 from snpop_core.study.storms.turnouts import TURNOUT_ORDER, storm_families
@@ -34,12 +35,24 @@ def _levels_matching_counts(study: Study) -> dict[str, str]:
     }
 
 
+def hidden_placeholder(study: Study) -> list[str]:
+    """Return the id of the "No storms yet" placeholder in a list, or an empty list if there is nothing to hide.
+
+    The placeholder holds all of the probability in a study that has only design storms. Nobody evacuates in it, so
+    screens leave it out whenever there is a real storm to show.
+    """
+    scenarios = study.scenarios
+    if len(scenarios) == 1 or study.demand["scenario"].eq(NO_STORMS).any():
+        return []
+    return scenarios["id"][(scenarios["id"] == NO_STORMS) & (scenarios["probability"] == 1)].tolist()
+
+
 def opening_scenarios(study: Study, shown: str | None = None) -> list[str]:
     """Return the scenario to show first for each storm.
 
     That is the one with high shelter use, unless an actual head count was lower. The scenario `shown` is always kept.
     """
-    table = storm_families(study)
+    table = storm_families(study).drop(hidden_placeholder(study))
     counted_at = _levels_matching_counts(study)
     wanted = table["storm"].map(lambda storm: counted_at.get(storm, "high"))
     if shown is not None:
@@ -64,8 +77,9 @@ def rule_in_words(study: Study) -> list[str]:
     """Return sentences that explain the rule that estimates shelter use from a storm's wind."""
     rule = (study.hazard or Hazard()).rule
     return [
-        f"When a storm threatens 100-knot winds, {percent(rule.share)} of coastal residents go to public shelters.",
-        f"That share doubles with each additional {rule.doubling_knots:.0f} knots of wind.",
+        f"When a storm threatens winds of 115 mph (100 knots), {percent(rule.share)} of all coastal residents go to "
+        "public shelters.",
+        f"That share doubles with each additional {rule.doubling_knots * MILES_PER_NAUTICAL_MILE:.0f} mph of wind.",
         f"Far inland, the share is {percent(rule.inland)} of the coastal share.",
         f"High shelter use is up to {rule.factor('high'):.1f} times the most likely figure, "
         "and low shelter use is smaller by the same factor.",

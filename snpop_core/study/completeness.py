@@ -12,7 +12,7 @@ from snpop_core.words import counted
 
 @dataclass(frozen=True)
 class Item:
-    """One line of the data checklist. `state` is "Yours", "Partly yours", "Sourced", "Assumed" or "Missing"."""
+    """One line of the data checklist. `state` says in a few words where the data came from, or that it is missing."""
 
     topic: str
     state: str
@@ -46,22 +46,24 @@ def _zones_item(study: Study) -> Item:
     gaps = "" if has_flood else coverage_note(study)
     if has_own_zones(study) and "zones" in fetched(study):
         return Item(
-            topic, "Sourced", gaps or "The zones come from a public map. Check which category evacuates each zone."
+            topic, "Public data", gaps or "The zones come from a public map. Check which category evacuates each zone."
         )
     if has_own_zones(study) and gaps:
-        return Item(topic, "Partly yours", gaps)
+        return Item(topic, "Partly your data", gaps)
     if has_own_zones(study):
-        return Item(topic, "Yours", "The zones come from your map. The number of residents in each zone is estimated.")
+        return Item(
+            topic, "Your data", "The zones come from your map. The number of residents in each zone is estimated."
+        )
     if has_flood:
         return Item(
             topic,
-            "Assumed",
+            "Estimated by snpop",
             "Homes that flood on the surge maps are assumed to be under an evacuation order. "
             "A county's actual zones are often larger.",
         )
     return Item(
         topic,
-        "Assumed",
+        "Estimated by snpop",
         gaps
         or "Flooding is estimated from ground elevation. "
         "Import the county's evacuation zone map to replace the estimate.",
@@ -74,7 +76,7 @@ def _surge_items(study: Study) -> list[Item]:
     return [
         Item(
             "Surge maps",
-            "Sourced",
+            "Public data",
             map_caveats(study) or "The maps come from the National Hurricane Center, and cover Categories 1 to 5.",
         )
     ]
@@ -85,24 +87,24 @@ def _shelters_item(study: Study) -> Item:
     standing = int((study.shelters["kind"] != "candidate").sum())
     if not standing:
         return Item(topic, "Missing", "Import a shelter list with locations and capacities.")
-    detail = f"The study lists {counted(standing, 'existing shelter')}."
+    detail = f"The study lists {counted(standing, 'existing shelter')}. Each listed building counts as one."
     if "shelters" in fetched(study):
         return Item(
             topic,
-            "Sourced",
+            "Public data",
             f"{detail} Downloaded buildings with no wind rating are assumed not to be rated for major hurricanes.",
         )
-    return Item(topic, "Assumed" if study.illustrative else "Yours", detail)
+    return Item(topic, "Example data" if study.illustrative else "Your data", detail)
 
 
 def _roads_item(study: Study) -> Item:
     if not len(study.roads):
         return Item(
             "Roads",
-            "Assumed",
+            "Estimated by snpop",
             "Trips are estimated from straight-line distances. Import a road file to use real routes.",
         )
-    state = "Sourced" if "roads" in fetched(study) else "Yours"
+    state = "Public data" if "roads" in fetched(study) else "Your data"
     return Item("Roads", state, f"The network has {counted(len(study.roads), 'road')}.")
 
 
@@ -110,7 +112,7 @@ def _past_storms_item(study: Study) -> Item:
     if study.hazard and study.hazard.history:
         return Item(
             "Past storms",
-            "Sourced",
+            "Public data",
             "The tracks are real. "
             "Shelter use is estimated from past shelter counts, and is often off by a factor of 2.",
         )
@@ -119,7 +121,9 @@ def _past_storms_item(study: Study) -> Item:
 
 def _design_storms_item(study: Study) -> Item:
     if has_planning_rates(study):
-        return Item("Design storms", "Assumed", "Shelter demand in Categories 1 to 5 comes from planning rates.")
+        return Item(
+            "Design storms", "Planning assumption", "Shelter demand in Categories 1 to 5 comes from planning rates."
+        )
     return Item("Design storms", "Missing", "Add them under Advanced, Design storms.")
 
 
@@ -128,16 +132,20 @@ def _sites_item(study: Study) -> Item:
     if sites := int((study.shelters["kind"] == "candidate").sum()):
         return Item(
             topic,
-            "Assumed",
+            "Needs your review",
             f"The study has {counted(sites, 'candidate site')}. Check their flood risk and costs under What-if.",
         )
-    return Item(topic, "Assumed", "snpop will propose candidate sites for you.")
+    return Item(topic, "None yet", "snpop will propose candidate sites for you.")
 
 
 def _groups_item(study: Study) -> Item:
     if has_groups(study):
-        return Item("Special needs and pets", "Assumed", "Each group is a share of each area's population.")
-    return Item("Special needs and pets", "Missing", "Add them under Plan, Deficit.")
+        return Item("Special needs and pets", "Estimated by snpop", "Each group is a share of each area's population.")
+    return Item(
+        "Special needs and pets",
+        "Not counted separately",
+        "Their shelter demand is part of the total. To split it out, open Plan, then Deficit.",
+    )
 
 
 def checklist(study: Study) -> list[Item]:

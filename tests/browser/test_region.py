@@ -29,12 +29,12 @@ def test_a_county_from_nothing(dashboard, shared):
     assert 0 < len(dashboard.map_rows("preview")) < 100, "Only the county's part of the state's list is taken."
     dashboard.click(page.get_by_role("button", name="Add to the study"))
     dashboard.open("Your files")
-    expect(dashboard.headline).to_contain_text("is ready. Open Plan")
+    expect(dashboard.headline).to_contain_text("has enough data to make a plan")
 
     dashboard.open("Past storms")
     upload(dashboard, "HURDAT2", data / FLORIDA["hurdat2.txt"])
     expect(page.get_by_text("1,991 tracks")).to_be_visible()
-    press(dashboard, "Build the storms", "With 2 edits")
+    press(dashboard, "Replace the study's storms with these", "With 2 edits")
     expect(page.locator(".sn-banner")).to_contain_text("Flooding is estimated")
 
     dashboard.open("Scenarios")

@@ -122,13 +122,13 @@ _SHELTERS = Table("shelters", "Shelters", "Existing and temporary shelters, and 
     Field("capacity", "number", "Capacity",
           "The number of shelter spaces. For a candidate site, this is the most spaces that can be built.",
           "spaces", required=True),
-    Field("cost_per_evacuee", "number", "Cost per evacuee",
+    Field("cost_per_evacuee", "number", "Operating cost per person",
           "The operating cost of sheltering people here, in dollars per person per storm.", "$", default=0.0),
     Field("status", "text", "Status",
           "Choose auto to let snpop decide, build to require that a candidate site is built, "
           "or exclude to leave any shelter or site out of the plan.",
           default="auto", choices=("auto", "build", "exclude")),
-    Field("fixed_cost", "number", "Fixed cost", "The up-front cost of building here, regardless of size.",
+    Field("fixed_cost", "number", "Fixed cost to build", "The up-front cost of building here, regardless of size.",
           "$", default=0.0, candidates_only=True),
     Field("capacity_cost", "number", "Cost per space", "The up-front cost that grows with size, in dollars per space.",
           "$", default=0.0, candidates_only=True),
@@ -252,7 +252,7 @@ SETTINGS: dict[str, Field] = {field.name: field for field in (
     Field("notes", "text", "Notes", "The study's sources and assumptions, and anything else a reader should know."),
     Field("road_credit", "text", "Road data credit",
           "The source of the road data, which is credited on maps and in exports.", since=2),
-    Field("evacuee_per_mile", "number", "Travel cost", "The cost of moving one evacuee one mile.",
+    Field("evacuee_per_mile", "number", "Travel cost per person", "The cost of moving one evacuee one mile.",
           "$ per mile", required=True, section="costs"),
     Field("unsheltered", "number", "Unsheltered cost",
           "The cost charged for each person left unsheltered in a storm. "
@@ -283,12 +283,12 @@ SETTINGS: dict[str, Field] = {field.name: field for field in (
     Field("max_new_shelters", "number", "Maximum new shelters",
           "The most shelters that the plan may build or retrofit, as a whole number. Leave it blank for no limit.",
           "shelters", section="policy"),
-    Field("risk_weight", "number", "Risk aversion",
-          "The weight that the plan gives to the worst storms. "
+    Field("risk_weight", "number", "Weight on the worst storms",
+          "The weight that the plan gives to the worst storms (risk aversion). "
           "0 minimizes the average cost of all storms, and 1 minimizes the average cost of only the worst storms.",
           "0 to 1", default=0.0, maximum=1, section="policy"),
-    Field("risk_level", "number", "Risk level",
-          "The cutoff for the storms that risk aversion counts as the worst. 0.9 means the costliest 10% of storms.",
+    Field("risk_level", "number", "Worst-storm cutoff",
+          "The cutoff that decides which storms count as the worst. 0.9 means the costliest 10% of storms.",
           "0 to below 1", default=0.9, maximum=1, section="policy"),
 )}
 # fmt: on

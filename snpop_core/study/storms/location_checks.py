@@ -115,7 +115,7 @@ def _flood_cautions(study: Study, sites: pd.DataFrame) -> pd.DataFrame:
     closed = (sites["covered"] & bool(generated_storms(study))) | study.hazard_rule.closes_unmapped_ground
     not_closed = ", but the study's storms do not close it" if len(study.demand) else ""
     consequence = ("closed " + since).where(closed, "unsafe " + since + not_closed)
-    text = ("is " + where + ", so it is " + consequence + ".").mask(water, "is in water. Check its coordinates.")
+    text = ("is " + where + ", so it would be " + consequence + ".").mask(water, "is in water. Check its coordinates.")
     return sites.assign(kind=kind, caution=text, closed=closed)[(sites["unsafe_from"] < NEVER) | water]
 
 
