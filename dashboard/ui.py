@@ -57,7 +57,13 @@ class WarningNote(str):
     """A banner note that is hidden on pages whose trust line gives the same warning. Saved pictures still show it."""
 
 
+class ContextNote(str):
+    """A banner note, such as the study's name, that is hidden while the banner needs the room for the last change."""
+
+
 def _banner_note_html(text: str) -> str:
+    if isinstance(text, ContextNote):
+        return f'<span class="sn-context">{escape(text)}</span>'
     if isinstance(text, WarningNote):
         return f'<span class="sn-doubt">{escape(text)}</span>'
     return f"<span>{escape(text)}</span>"
@@ -74,7 +80,7 @@ def banner(
     st.session_state["heading"] = [f"{sentence} {detail}".strip(), " · ".join(caption_notes)]
     tags = '<span class="sn-tag sn-warning">Out of date</span>' if stale else ""
     if news := st.session_state.get("news"):
-        tags += f'<span class="sn-tag sn-info" role="status">{escape(news)}</span>'
+        tags += f'<span class="sn-tag sn-info" title="{escape(news)}" role="status">{escape(news)}</span>'
     tags += "".join(map(_banner_note_html, notes))
     cells = "".join(
         f'<div title="{escape(figure.help)}"><dd>{escape(figure.value)}</dd><dt>{escape(figure.label)}</dt></div>'
@@ -83,7 +89,7 @@ def banner(
     is_long = len(sentence) > _LONG_HEADLINE_CHARACTERS
     st.html(
         f'<section class="sn-banner{" sn-stale" if stale else ""}{" sn-long" if is_long else ""}">'
-        f"<div><h1>{escape(sentence)} <small>{escape(detail)}</small></h1><p>{tags}</p></div><dl>{cells}</dl></section>"
+        f"<h1>{escape(sentence)} <small>{escape(detail)}</small></h1><dl>{cells}</dl><p>{tags}</p></section>"
     )
 
 

@@ -23,18 +23,21 @@ _NO_SITE_LABEL = "No site selected"
 SITE_TABLES = ("shelters", "depots", "origins")
 
 
-def banner_notes(work: Session) -> list[str]:
-    """Return the short notes below a page's headline: the study's name, its edits and any warnings about the answer."""
-    notes = [work.study.name]
+def banner_notes(work: Session, *, omit_finding: str = "") -> list[str]:
+    """Return the short notes below a page's headline: the study's name, its edits and any warnings about the answer.
+
+    `omit_finding` is the id of a flood map finding that the banner already states.
+    """
+    notes: list[str] = [ui.ContextNote(work.study.name)]
     if edits := work.draft.position:
-        notes.append(f"With {counted(edits, 'edit')}")
+        notes.append(ui.ContextNote(f"With {counted(edits, 'edit')}"))
     if users.mode() == "demo":
         notes.append("Demo: your edits are not saved")
     if work.study.illustrative:
         notes.append("Illustrative data, not for real decisions")
     if not missing_inputs(work.study) and no_shelters_note(work.study):
         notes.append(ui.WarningNote("Today's shelters are not listed yet"))
-    notes += [ui.WarningNote(finding.title) for finding in check_flood_maps(work.study)]
+    notes += [ui.WarningNote(finding.title) for finding in check_flood_maps(work.study) if finding.id != omit_finding]
     return notes + (caveats(work.solution) if work.solution else [])
 
 
@@ -65,7 +68,10 @@ def answer_banner(work: Session) -> None:
     elif work.answer:
         solution = work.answer.solution
         baseline = work.answer.baseline
-        below = list(filter(None, [demand_caveat(solution).removesuffix("."), *banner_notes(work)]))
+        if caveat := demand_caveat(solution):
+            below = [caveat.removesuffix("."), *banner_notes(work, omit_finding="flooding-guessed")]
+        else:
+            below = banner_notes(work)
         sentence, detail = headline_and_detail(solution, baseline)
         ui.banner(sentence, key_figures(solution, baseline), below, detail=detail, stale=work.out_of_date)
     else:
@@ -93,11 +99,11 @@ def site_names(study: Study, tables: tuple[str, ...] = SITE_TABLES) -> dict[Site
     labels = {}
     for table in tables:
         frame = study.table(table)
-        kinds = [table.removesuffix("s")] * len(frame)
+        kinds = ["evacuation area" if table == "origins" else "depot"] * len(frame)
         if table == "shelters":
             kinds = [kind_word(study, kind) for kind in frame["kind"]]
         for id, name, kind in zip(frame["id"], frame["name"], kinds, strict=True):
-            labels[table, id] = f"{name} ({kind} {id})"
+            labels[table, id] = f"{name} ({kind}, ID {id})"
     return labels
 
 

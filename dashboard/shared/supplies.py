@@ -64,7 +64,7 @@ def purchases(work: Session, solution: Solution) -> None:
     if coverage and len(coverage.to_add):
         rows = supplies.purchase_rows(coverage.to_add)
         ui.table(("Buy to meet the standard", *supplies.PURCHASE_HEADER[1:]), rows, name="Stock to add", total=True)
-        ui.note(supplies.WHY_MORE_THAN_SHORT)
+        ui.note(coverage.explanation)
         st.button(
             "Add this stock to the study",
             help="Adds these amounts to the Stock table. You can undo it.",
@@ -76,13 +76,12 @@ def purchases(work: Session, solution: Solution) -> None:
         )
     planned = purchase_list(solution)
     if len(planned):
-        header = ("Keep at new shelters", *supplies.PURCHASE_HEADER[1:])
+        header = (supplies.PLAN_STOCK_TITLE, *supplies.PURCHASE_HEADER[1:])
         ui.table(header, supplies.purchase_rows(planned), name="Stock", total=True)
         ui.note(supplies.WHY_THIS_STOCK)
     elif has_new_shelters:
         ui.note(
-            "The plan keeps no stock at its new shelters, because at these prices the stock would cost more than it "
-            "saves."
+            "The plan keeps no stock at its sites, because at these prices the stock would cost more than it saves."
         )
     all_purchases = supplies.all_purchases(solution)
     if len(all_purchases):

@@ -188,6 +188,16 @@ def stock_to_add(solution: Solution, scenario: str) -> pd.DataFrame:
     allow for what the storm destroys. They also cover the plan's own stock of a resource that is short, because a
     plan keeps less once the depots hold more.
     """
+    amounts = stock_needed(solution, scenario).groupby(["site", "resource"], as_index=False, sort=False)[["amount"]]
+    return _purchases(solution.study, amounts.sum())
+
+
+def stock_needed(solution: Solution, scenario: str) -> pd.DataFrame:
+    """Return the unrounded parts of `stock_to_add`, with a row for each shelter and resource.
+
+    `site` is where the `amount` is held. `delivered` is the part that survives the storm, and `short` is the part of
+    that which ends the shortage. The rest of `delivered` stands in for the plan's own stock.
+    """
     study = solution.study
     outcome = outcome_of(solution)
     network = outcome.network
@@ -208,9 +218,9 @@ def stock_to_add(solution: Solution, scenario: str) -> pd.DataFrame:
             holder, share = study.shelters["id"].iloc[site], network.available[storm, site]
         else:
             continue
-        rows.append((holder, study.resources["id"].iloc[resource], lacking[site, resource] / share))
-    amounts = pd.DataFrame(rows, columns=["site", "resource", "amount"])
-    return _purchases(study, amounts.groupby(["site", "resource"], as_index=False, sort=False)[["amount"]].sum())
+        delivered = lacking[site, resource]
+        rows.append((holder, study.resources["id"].iloc[resource], delivered / share, delivered, short[site, resource]))
+    return pd.DataFrame(rows, columns=["site", "resource", "amount", "delivered", "short"])
 
 
 def shelters_beyond_depots(solution: Solution, scenario: str) -> list[str]:

@@ -67,7 +67,7 @@ def fail_if_no_plan(solution: "Solution") -> None:
 
 def _print_sites(study: "Study", plan: "Plan") -> None:
     """List each site that the plan builds, with its spaces and the supplies to stock there."""
-    from snpop_core.present.plans import net_gain_sentence
+    from snpop_core.present.plans import spaces_sentence
     from snpop_core.present.supplies import amount_of
 
     names = study.shelters.set_index("id")["name"]
@@ -76,7 +76,7 @@ def _print_sites(study: "Study", plan: "Plan") -> None:
         stock = [amount_of(study, resource, amount) for resource, amount in site.stock.items() if amount >= HALF_UNIT]
         supplies = f" (supplies to stock: {', '.join(stock)})" if stock else ""
         print(f"  {names[site.id]} ({site.id}): {site.capacity:,.0f} spaces{supplies}")
-    if note := net_gain_sentence(study, plan):
+    if note := spaces_sentence(study, plan):
         print(note)
 
 

@@ -56,8 +56,8 @@ def _calculation_lines(report: Report) -> list[tuple[Line, list[tuple[str, str, 
 
 def _purchase_tables(report: Report, coverage: supplies.Coverage | None) -> list[tuple[str, object, str]]:
     """Return the title, rows and note of each list of supplies that is not empty."""
-    lists = [("Buy to meet the planning standard", coverage.to_add, supplies.WHY_MORE_THAN_SHORT)] if coverage else []
-    lists.append(("Keep at new shelters", purchase_list(report.solution), supplies.WHY_THIS_STOCK))
+    lists = [("Buy to meet the planning standard", coverage.to_add, coverage.explanation)] if coverage else []
+    lists.append((supplies.PLAN_STOCK_TITLE, purchase_list(report.solution), supplies.WHY_THIS_STOCK))
     return [(title, supplies.purchase_lines(table), note) for title, table, note in lists if len(table)]
 
 
@@ -101,6 +101,7 @@ def briefing_bytes(report: Report) -> bytes:
         findings=report.findings,
         stated_in_trust_line=stated_in_trust_line(report.findings),
         shortfall=summary.shortfall_table(report),
+        needs_more_sites=summary.NEEDS_MORE_SITES,
         shortfall_notes=[table_note(study, report.shortfall), *report.shortfall_notes],
         calculation_lines=_calculation_lines(report),
         group_lines=group_lines(report.sums[report.level]) if report.level else ((), []),

@@ -10,8 +10,8 @@ from snpop_core.geo import regions
 from snpop_core.hazard.assumptions import design_category
 from snpop_core.present.deficit import (
     DEFICIT_NOTE,
+    deficit_headline_and_detail,
     deficit_rows,
-    deficit_sentence,
     in_detail_for,
     range_caveat,
     region_name,
@@ -21,7 +21,7 @@ from snpop_core.present.deficit_breakdown import everyone_leaves, without_a_car
 from snpop_core.present.headline import COST_ITEM_LABELS, KeyFigure, demand_caveat, headline, key_figures
 from snpop_core.present.maps.plan import shelter_roles
 from snpop_core.present.notice import county_names
-from snpop_core.present.plans import net_gain_sentence, plan_work_phrase
+from snpop_core.present.plans import plan_work_phrase, spaces_sentence
 from snpop_core.present.shelter_kinds import COUNTY_WORDS
 from snpop_core.present.unsited_spaces import unsited_spaces
 from snpop_core.solve import Solution
@@ -34,6 +34,7 @@ from snpop_core.study.storms.standards import has_planning_rates, standard_of
 from snpop_core.study.storms.turnouts import storm_families
 from snpop_core.words import HALF_DOLLAR, HALF_PERSON, counted, listed, money, people, sentences
 
+NEEDS_MORE_SITES = "needs more sites"  # shown in place of the cost to close a deficit that no plan can close
 _COST_NOUNS = COST_ITEM_LABELS | {"building": "building"}  # the name of each cost item within a sentence
 _MAX_TRIPS_LISTED = 6  # only the longest trips are listed
 _MAX_SHELTERS_LISTED = 60  # With more shelters than this, the briefing leaves out the table of today's shelters.
@@ -45,9 +46,11 @@ def has_design_storms(report: Report) -> bool:
     return has_planning_rates(report.study) and bool(report.level)
 
 
-def _deficit_in_words(report: Report) -> str:
+def _deficit_in_words(report: Report) -> tuple[str, str]:
+    """Return a headline on today's deficit, and the sentences that explain it."""
     estimate = first_estimate(report.study, report.level)
-    return deficit_sentence(report.shortfall, report.level, estimate, region_name(report.study))
+    sentence, detail = deficit_headline_and_detail(report.shortfall, report.level, estimate, region_name(report.study))
+    return sentence, sentences(detail, range_caveat(estimate))
 
 
 def _leads_with_deficit(report: Report) -> bool:
@@ -67,14 +70,14 @@ def _chosen_sites(report: Report) -> pd.DataFrame:
 
 def title(report: Report) -> str:
     if _leads_with_deficit(report):
-        return _deficit_in_words(report)
+        return _deficit_in_words(report)[0]
     return headline(report.solution, report.baseline)
 
 
 def title_caveat(report: Report) -> str:
-    """Return the sentence below the title that says how uncertain its figure is, or "" if there is none."""
+    """Return the text below the title that qualifies its figure, or "" if there is none."""
     if _leads_with_deficit(report):
-        return range_caveat(first_estimate(report.study, report.level))
+        return _deficit_in_words(report)[1]
     return demand_caveat(report.solution)
 
 
@@ -88,8 +91,11 @@ def figures(report: Report) -> list[KeyFigure]:
         KeyFigure("Deficit today (spaces)", people(row["short_today"]), DEFICIT_NOTE),
     ]
     if report.plan.ids:
-        years = costs.price_years(_chosen_sites(report))
-        cost_label = f"Cost to build, at assumed {listed(years)} prices" if years else "Cost to build"
+        sites = _chosen_sites(report)
+        cost_label = "Cost to build"
+        if years := costs.price_years(sites):
+            extent = "at" if costs.assumed(sites).any(axis=1).all() else "partly at"
+            cost_label += f", {extent} assumed {listed(years)} prices"
         shown.append(KeyFigure("Deficit with the plan (spaces)", people(row["short"]), DEFICIT_NOTE))
         shown.append(
             KeyFigure(cost_label, money(report.solution.capital), "The one-time cost of construction and retrofits.")
@@ -98,11 +104,11 @@ def figures(report: Report) -> list[KeyFigure]:
 
 
 def spaces_note(report: Report) -> str:
-    """Explain how the whole capacities in the table of sites relate to the spaces that the plan adds."""
-    net_gain = net_gain_sentence(report.study, report.plan)
-    if not net_gain:
+    """Explain the total in the table of sites, if some of its spaces are retrofitted."""
+    split = spaces_sentence(report.study, report.plan)
+    if not split:
         return ""
-    return f"{net_gain} A retrofit also keeps its spaces open in storms that would close them today."
+    return f"{split} A retrofit keeps spaces open in storms that would close them today."
 
 
 def _advice(report: Report) -> str:
@@ -208,7 +214,7 @@ def _storms_studied(report: Report) -> str:
 
 
 def _against_past_storms(report: Report) -> str:
-    """Compare the planning standard with the largest past storm, and explain why the standard may be higher."""
+    """Compare shelter demand in the main design storm with demand in the largest past storm."""
     study = report.study
     if not (has_design_storms(report) and design_category(report.level or "")):
         return ""
@@ -220,22 +226,24 @@ def _against_past_storms(report: Report) -> str:
         counts = study.hazard.counts.groupby("storm")["people"].sum()
         most = counts.max()
         past = f"Your largest shelter head count is {people(most)} people, in {counts.idxmax()}."
+        advice = ""
     else:
         most = storms["evacuees"][family_table["turnout"] == "high"].max()
         past = (
-            f"At high shelter use, the largest of {counted(family_table['storm'].nunique(), 'past storm')} would "
-            f"bring {people(most)} people to shelters today. Major storms have exceeded estimates like this one, "
-            "so use your own head counts if you have them."
+            f"If the largest of {counted(family_table['storm'].nunique(), 'past storm')} struck again, with high "
+            f"shelter use, {people(most)} people would need shelter."
         )
+        advice = "Major storms have exceeded estimates of shelter use, so use your own head counts if you have them."
     row = totals(report.shortfall).loc[report.level]
     if row["need"] <= most:
-        return past
+        return sentences(past, advice)
     is_official = study.hazard is not None and design_category(report.level or "") in study.hazard.need
     basis = "according to the official figure" if is_official else "at planning rates"
-    return (
-        f"{past} The planning standard is higher because it assumes a direct hit by a {row['category']}, "
-        f"in which shelter demand is {people(row['need'])} people {basis}."
+    direct_hit = (
+        f"A direct hit by a {row['category']} would bring more: its shelter demand is "
+        f"{people(row['need'])} people {basis}."
     )
+    return sentences(past, direct_hit, advice)
 
 
 def _saving_sentence(report: Report) -> str:
@@ -261,9 +269,9 @@ def recommendation_paragraph(report: Report) -> str:
 def supporting_evidence(report: Report) -> str:
     """Return the paragraph that supports the recommendation, after the first page."""
     solution = report.solution
-    parts = []
+    parts: list[str] = []
     if not _leads_with_deficit(report):
-        parts += [_deficit_in_words(report), range_caveat(first_estimate(report.study, report.level))]
+        parts += _deficit_in_words(report)
     parts.append(_retrofits_alone(report))
     if _against_past_storms(report):
         parts.append(_storms_studied(report))
@@ -281,7 +289,7 @@ def _cost_to_close(report: Report, storm: str) -> str:
     best = baselines.fewest_unsheltered(report.study, storm, report.job)
     if best is not None and best["left_out"] < HALF_PERSON:
         return money(best["capital"]) if best["proven"] else f"at most {money(best['capital'])}"
-    return "not enough sites" if best is not None and best["proven"] else "not calculated in time"
+    return NEEDS_MORE_SITES if best is not None and best["proven"] else "not calculated in time"
 
 
 def shortfall_table(report: Report) -> tuple[tuple[str, ...], list[tuple[str, ...]]]:

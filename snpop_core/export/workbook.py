@@ -3,7 +3,6 @@
 import pandas as pd
 
 from snpop_core.analysis import opening_priority
-from snpop_core.analysis.shortfall import net_spaces
 from snpop_core.analysis.supplies import purchase_list
 from snpop_core.export.report import Report
 from snpop_core.files.xlsx import Book
@@ -11,6 +10,7 @@ from snpop_core.hazard.causes import CAUSES
 from snpop_core.present import supplies as supply_words
 from snpop_core.present.deficit_breakdown import lines_of, parts_of, without_a_car
 from snpop_core.present.headline import COST_ITEM_LABELS
+from snpop_core.present.plans import new_and_retrofitted_spaces
 from snpop_core.study.storage.workbook import add_inputs
 
 MAX_FLOW_ROWS = 30_000  # about this many flows are written, over all storms
@@ -165,6 +165,7 @@ def results_bytes(report: Report) -> bytes:
     units = report.study.resources.set_index("id")["unit"].replace("", "units")
     supplies = supplies.assign(unit=supplies["resource"].map(units))
     parts, omitted_parts = _deficit_line_parts(report)
+    new_spaces, retrofitted_spaces = new_and_retrofitted_spaces(report.study, report.plan)
     figures = [
         ("Expected cost per storm", (solution.objective, _MONEY_FORMAT)),
         *(
@@ -176,13 +177,14 @@ def results_bytes(report: Report) -> bytes:
         ("Gap to the lower bound", (solution.gap, "0.0000%")),
         ("Cost to build", (solution.capital, _MONEY_FORMAT)),
         ("Spaces at the plan's sites", (report.plan.places, _WHOLE_FORMAT)),
-        ("Net new spaces", (net_spaces(report.study, report.plan), _WHOLE_FORMAT)),
+        ("    New spaces", (new_spaces, _WHOLE_FORMAT)),
+        ("    Retrofitted spaces", (retrofitted_spaces, _WHOLE_FORMAT)),
         *(("Note", note) for note in report.shortfall_notes),
     ]
     if coverage := supply_words.standard_coverage(solution):
         figures.append(("Supplies", coverage.sentence))
     if coverage and len(coverage.to_add):
-        figures.append(("Stock to add", supply_words.WHY_MORE_THAN_SHORT))
+        figures.append(("Stock to add", coverage.explanation))
     if len(purchase_list(solution)):
         figures.append(("Stock to hold", f"{supply_words.WHY_THIS_STOCK} {supply_words.YEARLY_COST_NOTE}"))
     figures.append(("Terms in this workbook", _TERMS_NOTE))

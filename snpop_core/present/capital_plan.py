@@ -152,7 +152,7 @@ def cost_rows(project: Any, local_percent: float) -> list[tuple[str, str]]:
     local = round(cost * local_percent / 100)
     each = money(project.cost / project.gained) if project.gained >= HALF_PERSON else "none gained"
     return [
-        ("Spaces gained", people(project.gained)),
+        ("Usable spaces gained", people(project.gained)),
         ("Cost per space gained", each),
         ("Estimated cost", f"${cost:,}"),
         (f"Local share, {local_percent:g}%", f"${local:,}"),

@@ -7,14 +7,15 @@ from typing import Any
 import pandas as pd
 
 from snpop_core.analysis.deficit_range import FirstEstimate
-from snpop_core.analysis.shortfall import ALL, net_spaces
+from snpop_core.analysis.shortfall import ALL
 from snpop_core.geo import regions
 from snpop_core.hazard.assumptions import design_category
+from snpop_core.present.plans import new_and_retrofitted_spaces, spaces_by_kind
 from snpop_core.solve import Plan
 from snpop_core.study import Study
 from snpop_core.study.format.schema import GENERAL
 from snpop_core.study.places.groups import has_groups, label
-from snpop_core.words import HALF_PERSON, counted, listed, money, people
+from snpop_core.words import HALF_PERSON, counted, listed, money, people, sentences
 
 _COLUMN_TITLES = {
     "need": "Shelter demand",
@@ -37,7 +38,8 @@ GROUP_TITLES = {GENERAL: "General population", "special": "Special needs"}
 _GROUP_PHRASES = {"special": "with special needs", "pets": "with pets"}
 _SHARED_SPACES_NOTE = (
     "A space that several groups can use is counted for each group, so the groups' spaces can exceed the total. "
-    "The general population gets shared spaces last."
+    "Other groups, such as people with pets, fill shared spaces first. The general population's deficit is therefore "
+    "its demand minus the spaces that those groups leave, not minus all of the spaces in its row."
 )
 _MAX_AREAS_NAMED = 3  # areas in one sentence
 _WHOLE_COUNTY_SHARE = 0.8  # assumed: a study with this share of a county's residents is a study of that county
@@ -178,15 +180,23 @@ def rounded_range(ends: tuple[float, float]) -> str:
     return f"{people(step * math.floor(least / step))} to {rounded_up(most)}"
 
 
-def _estimate_sentence(category: str, estimate: FirstEstimate) -> str:
-    """State today's deficit and shelter demand as ranges, for the design storm that is called `category`."""
-    lead = f"In a {category} hurricane,"
-    demand = f"{rounded_range(estimate.need)} people"
+def _range_headline_and_detail(row: pd.Series, estimate: FirstEstimate, region: str, outcome: str) -> tuple[str, str]:
+    """State today's deficit as a range, and then the demand and the single figure that plans are sized for.
+
+    `row` is the storm's row of `totals`. `outcome` says what the plan achieves, and is "" if there is no plan.
+    """
+    lead = f"In a {row['category']} hurricane,"
+    demand = f"Shelter demand is {rounded_range(estimate.need)} people."
+    condition = f"If {people(row['need'])} people come" if estimate.flooding_estimated else "If unrated buildings close"
     least, most = estimate.short
     if most < HALF_PERSON:
-        return f"{lead} today's shelters have enough spaces for the estimated demand of {demand}."
+        with_plan = f"{condition}, the {outcome}." if outcome else ""
+        return f"{lead} today's shelters have enough spaces for the estimated demand.", sentences(demand, with_plan)
     deficit = rounded_range(estimate.short) if estimate.flooding_estimated else f"{people(least)} to {people(most)}"
-    return f"{lead} the estimated deficit is {deficit} spaces, for a shelter demand of {demand}."
+    planned = f"{condition}, today's deficit is {counted(row['short_today'], 'space')}"
+    if outcome:
+        planned += f", and the {outcome}"
+    return f"{lead} {region} is short an estimated {deficit} spaces today.", f"{demand} {planned}."
 
 
 def range_caveat(estimate: FirstEstimate | None) -> str:
@@ -200,39 +210,45 @@ def range_caveat(estimate: FirstEstimate | None) -> str:
     return f"The deficit is a range{' partly' if estimate.flooding_estimated else ''} because {unrated}."
 
 
-def deficit_sentence(
+def deficit_headline_and_detail(
     table: pd.DataFrame, storm: str | None, estimate: FirstEstimate | None = None, region: str = "the region"
-) -> str:
-    """Say what the deficit is in one storm, today and with the plan. `region` is from `region_name`."""
+) -> tuple[str, str]:
+    """Return a sentence on today's deficit in one storm, and the text that goes below it, which may be empty.
+
+    `region` is from `region_name`.
+    """
     if storm not in totals(table).index:
-        return "The study has no storm with evacuees yet."
+        return "The study has no storm with evacuees yet.", ""
     row = totals(table).loc[storm]
     has_plan = row["places"] != row["places_today"]
     after = "nobody" if row["short"] < HALF_PERSON else counted(row["short"], "person", "people")
-    outcome = f"plan leaves {after} unsheltered{unsheltered_groups_clause(table, storm)}."
+    outcome = f"plan leaves {after} unsheltered{unsheltered_groups_clause(table, storm)}" if has_plan else ""
     if estimate:
-        sentence = _estimate_sentence(row["category"], estimate)
-        if has_plan:  # the plan is sized for one figure, not for the whole range
-            sentence += f" If {people(row['need'])} people come, the {outcome}"
-        return sentence
+        return _range_headline_and_detail(row, estimate, region, outcome)
     lead = f"In a {row['category']} hurricane" if design_category(storm) else f"In the storm “{row['category']}”"
     if row["short_today"] < HALF_PERSON and row["short"] < HALF_PERSON:
-        return f"{lead}, {region} has enough shelter spaces for a demand of {people(row['need'])} people."
-    today = f"{lead}, {region} is short {counted(row['short_today'], 'shelter space')}."
-    return f"{today} The {outcome}" if has_plan else today
+        return f"{lead}, {region} has enough shelter spaces for a demand of {people(row['need'])} people.", ""
+    today = f"{lead}, {region} is short {counted(row['short_today'], 'shelter space')}"
+    return (f"{today} today.", f"The {outcome}.") if has_plan else (f"{today}.", "")
+
+
+def deficit_sentence(
+    table: pd.DataFrame, storm: str | None, estimate: FirstEstimate | None = None, region: str = "the region"
+) -> str:
+    """Return both parts of `deficit_headline_and_detail` as one text."""
+    return sentences(*deficit_headline_and_detail(table, storm, estimate, region))
 
 
 def retrofits_sentence(study: Study, plan: Plan, table: pd.DataFrame, storm: str | None) -> str:
     """Explain what a plan gains from its retrofits, or return "" if it has none."""
-    net = net_spaces(study, plan)
-    if net == plan.places or storm not in totals(table).index:
+    _, retrofitted = new_and_retrofitted_spaces(study, plan)
+    if not retrofitted or storm not in totals(table).index:
         return ""
     row = totals(table).loc[storm]
-    change = f"net {'gain' if net >= 0 else 'loss'} of {counted(abs(net), 'space')}"
     return (
-        f"Retrofits keep spaces open that a storm would otherwise close. In calm weather, the plan gives a {change}. "
-        f"In the storm ({row['category']}), the number of open spaces goes from "
-        f"{people(row['places_today'])} to {people(row['places'])}."
+        f"The plan provides {spaces_by_kind(study, plan)}. Retrofits keep spaces open that a storm would otherwise "
+        f"close. In this storm ({row['category']}), usable spaces go from {people(row['places_today'])} today to "
+        f"{people(row['places'])} with the plan."
     )
 
 

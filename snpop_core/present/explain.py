@@ -1,5 +1,6 @@
 """Describe the value of a plan, and the differences between two plans, in sentences and table rows."""
 
+import math
 import re
 
 import pandas as pd
@@ -9,7 +10,8 @@ from snpop_core.analysis.compare import spending
 from snpop_core.hazard.assumptions import design_category, design_id
 from snpop_core.hazard.storms.categories import CATEGORIES
 from snpop_core.model.instance import capital_charge
-from snpop_core.present.headline import KeyFigure
+from snpop_core.present.headline import KeyFigure, has_cost_per_storm
+from snpop_core.present.plans import new_and_retrofitted_spaces, spaces_by_kind
 from snpop_core.present.storms import storms_averaged
 from snpop_core.solve import Solution
 from snpop_core.study.storms.standards import has_planning_rates, leading_level
@@ -29,12 +31,11 @@ _MIN_REPORTED_MILES = 0.1  # a smaller difference in the average trip is not rep
 # The label and the formatting function for each row of `Comparison.totals` that is shown.
 _TOTAL_ROWS = {
     "capital": ("Cost to build", money),
-    "places": ("Net gain in spaces", people),
     "unsheltered": ("Unsheltered in the average storm", people),
     "mean_miles": ("Average trip", miles),
     "longest_miles": ("Longest trip", miles),
-    "cost": ("Expected cost per storm", money),
-    "worst_storm_cost": ("Response cost of the costliest storm", money),
+    "cost": ("Expected cost per storm, including construction", money),
+    "worst_storm_cost": ("Cost of the costliest storm, excluding construction", money),
 }
 
 
@@ -93,12 +94,14 @@ def people_sheltered_figures(solution: Solution, storm: pd.Series) -> list[KeyFi
     yearly = cost_per_person * capital_charge(settings) * settings.disasters_per_year
     years = counted(settings.lifetime_years, "year")
     life = f"The cost to build is spread over {years}, at {percent(settings.discount_rate)} interest."
+    deficit = f"These people have no space today ({title})."
+    if solution.plan:
+        deficit += f" The plan provides {spaces_by_kind(solution.study, solution.plan)}."
+    total = f"The plan costs {money(solution.capital)} to build."
     return [
-        KeyFigure("Additional people sheltered", people(sheltered), f"These people have no space today ({title})."),
-        KeyFigure(
-            "Cost per person sheltered", money(cost_per_person), f"The plan costs {money(solution.capital)} to build."
-        ),
-        KeyFigure("Cost per person per year", money(round(yearly)), life),
+        KeyFigure("Additional people sheltered", people(sheltered), deficit),
+        KeyFigure("Cost to build per additional person", money(cost_per_person), total),
+        KeyFigure("Cost per additional person per year", money(round(yearly)), life),
     ]
 
 
@@ -169,18 +172,34 @@ def _deficit_rows(comparison: Comparison) -> list[tuple[str, str, str]]:
     ]
 
 
+def _space_rows(comparison: Comparison) -> list[tuple[str, str, str]]:
+    """Return a row for each plan's new spaces, and one for its retrofitted spaces if either plan has any."""
+    before, after = (
+        new_and_retrofitted_spaces(side.study, side.plan) if side.plan is not None else (math.nan, math.nan)
+        for side in (comparison.before, comparison.after)
+    )
+    rows = [("New spaces", people(before[0]), people(after[0]))]
+    if before[1] > 0 or after[1] > 0:
+        rows.append(("Retrofitted spaces", people(before[1]), people(after[1])))
+    return rows
+
+
 def total_rows(comparison: Comparison) -> list[tuple[str, str, str]]:
     """Return the label, the value before and the value after for each total in a comparison."""
     totals = comparison.totals().reindex(list(_TOTAL_ROWS))
     rows = _deficit_rows(comparison)
     if rows and totals.loc["unsheltered", ["before", "after"]].lt(HALF_PERSON).all():
         totals = totals.drop("unsheltered")
+    if not (has_cost_per_storm(comparison.before.study) or has_cost_per_storm(comparison.after.study)):
+        totals = totals.drop(["cost", "worst_storm_cost"])
     storms = storms_averaged(comparison.after.study)
     for name in totals.index:
         label, formatter = _TOTAL_ROWS[name]
-        if storms and name not in ("capital", "places"):
+        if storms and name != "capital":
             label += f"\n{storms}"
         rows.append((label, formatter(totals.at[name, "before"]), formatter(totals.at[name, "after"])))
+        if name == "capital":
+            rows += _space_rows(comparison)
     return rows
 
 

@@ -38,7 +38,7 @@ COST_ITEM_LABELS = {
     "travel": "Evacuee travel",
     "sheltering": "Operating shelters",
     "shipping": "Shipping supplies",
-    "surplus": "Unused supplies",
+    "surplus": "Stock left over at shelters",
     "shortage": "Supply shortages",
     "unsheltered": "Assumed cost of unsheltered people",
     "risk": "Extra weight on the worst storms",
@@ -81,7 +81,30 @@ def headline_and_detail(solution: Solution, baseline: Solution | None = None) ->
     if not solution.plan.ids:
         return _result_of_building_nothing(solution), _why_nothing_is_built(solution)
     work = plan_work_phrase(solution.study, solution.plan, third_person=True)
-    return f"This plan {_result_of_building(solution, baseline)}.", f"It {work} for {money(solution.capital)}."
+    detail = f"It {work} for {money(solution.capital)}."
+    if _leads_with_saving(solution, baseline):
+        detail += " The saving is after paying for that."
+    return f"This plan {_result_of_building(solution, baseline)}.", detail
+
+
+def _leads_with_saving(solution: Solution, baseline: Solution | None) -> bool:
+    """Return whether the headline gives a saving per storm, as it does if nobody is unsheltered even today."""
+    if standard_of(solution.study) or baseline is None or baseline.objective is None:
+        return False
+    shelters_everyone = max(_most_unsheltered(solution), _most_unsheltered(baseline)) < HALF_PERSON
+    return shelters_everyone and baseline.objective - (solution.objective or 0.0) >= HALF_DOLLAR
+
+
+def budget_headline(solution: Solution) -> str:
+    """Say what the best plan within a study's budget builds and achieves."""
+    if solution.plan is None:
+        return headline(solution)
+    best = "best plan found" if caveats(solution) else "best plan"
+    work = plan_work_phrase(solution.study, solution.plan, third_person=True)
+    lead = f"With a budget of {money(solution.study.settings.budget or 0.0)}, the {best} {work}"
+    if not solution.plan.ids:
+        return f"{lead}. {_result_of_building_nothing(solution)}"
+    return f"{lead} for {money(solution.capital)}. It {_result_of_building(solution, None)}."
 
 
 def headline(solution: Solution, baseline: Solution | None = None) -> str:
@@ -98,7 +121,8 @@ def demand_caveat(solution: Solution) -> str:
     if demand is None:
         return ""
     _, highest = demand
-    return f"Demand could reach {rounded_up(highest)}, because flooding is estimated."
+    title = storms_by_strength(solution.study)[standard]
+    return f"{title} demand could reach {rounded_up(highest)} people, because flooding is estimated."
 
 
 def _people_in_standard(study: Study, standard: str) -> str:
@@ -141,7 +165,7 @@ def _why_nothing_is_built(solution: Solution) -> str:
     if price is None or not has_candidates or standard_of(study) or _most_unsheltered(solution) < HALF_PERSON:
         return "The plan builds nothing."
     if has_planning_rates(study):
-        return "Choose a planning standard to see what to build."
+        return "Choose a planning standard on the Deficit page to see what to build."
     return f"At {money(price)} per unsheltered person, the plan builds nothing."
 
 
@@ -189,6 +213,14 @@ def _average_trip(solution: Solution) -> list[KeyFigure]:
     return [KeyFigure(f"Average trip, {which}" if which else "Average trip", miles(trip), AVERAGE_TRIP_HELP)]
 
 
+def has_cost_per_storm(study: Study) -> bool:
+    """Return whether there is a cost per storm to show. There is none if only design storms have evacuees."""
+    probable = study.scenarios["id"][study.probabilities > 0]
+    return not has_planning_rates(study) or bool(
+        study.demand["evacuees"][study.demand["scenario"].isin(probable)].any()
+    )
+
+
 def key_figures(solution: Solution, baseline: Solution | None = None) -> list[KeyFigure]:
     """Return the figures that go beside the headline, or an empty list if there is no plan."""
     if solution.plan is None or solution.objective is None:
@@ -204,13 +236,16 @@ def key_figures(solution: Solution, baseline: Solution | None = None) -> list[Ke
     figures = [KeyFigure(cost_label, money(solution.objective), meaning)]
     if baseline and baseline.objective is not None and solution.plan.ids and _most_unsheltered(baseline) < HALF_PERSON:
         meaning = f"The {cost_label.lower()} with today's shelters alone."
-        figures.append(KeyFigure("If nothing is built", money(baseline.objective), meaning))
+        figures.append(KeyFigure("Cost per storm if nothing is built", money(baseline.objective), meaning))
+    if not has_cost_per_storm(solution.study):
+        figures = []
     storms = solution.scenario_results()
     figures += _average_trip(solution)
     worst = storms.loc[storms["unsheltered"].idxmax()]
     category = design_category(worst["scenario"])
     is_design = category and worst["unsheltered"] >= HALF_PERSON and not worst["probability"]
-    label = f"Unsheltered in Category {category}" if is_design else "Unsheltered in the worst storm"
+    storm = f"Category {category}" if is_design else "the worst storm"
+    label = f"Unsheltered with the plan in {storm}" if solution.plan.ids else f"Unsheltered in {storm}"
     return [
         KeyFigure(label, people(worst["unsheltered"]), "The most people who get no shelter space in any one storm."),
         *figures,
@@ -261,21 +296,27 @@ def probability_figure(storm: pd.Series) -> list[KeyFigure]:
     A design storm or a forecast is given no probability, but showing 0% would suggest that it cannot happen.
     """
     figure = KeyFigure(
-        "Probability", percent(storm["probability"]), "The chance of this storm, given that a storm occurs."
+        "Share of storms",
+        percent(storm["probability"]),
+        "The probability that a storm, when one comes, is like this one. It is not a chance per year.",
     )
     return [figure] if storm["probability"] else []
 
 
 def _storm_sentence(solution: Solution, scenario: str, storm: pd.Series) -> str:
     """Say how many evacuees go to shelters in a storm, and how many are unsheltered."""
-    unsheltered = f", and {people(storm['unsheltered'])} are unsheltered" if storm["unsheltered"] >= HALF_PERSON else ""
+    sheltered = people(storm["sheltered"])
+    unsheltered = ""
+    if storm["unsheltered"] >= HALF_PERSON:
+        sheltered += f" of {people(storm['sheltered'] + storm['unsheltered'])}"
+        unsheltered = f", and {people(storm['unsheltered'])} are unsheltered"
     if scenario == AVERAGE:
-        return f"In the average storm, {people(storm['sheltered'])} evacuees go to shelters{unsheltered}."
+        return f"In the average storm, {sheltered} evacuees go to shelters{unsheltered}."
     if storm["evacuees"] <= 0:
         return f"{storm['name']}: nobody evacuates."
     shelters = counted(len(shelters_in_use(solution, scenario)), "shelter")
     once_built = " once the plan is built" if solution.plan and solution.plan.ids else ""
-    return f"{storm['name']}: {people(storm['sheltered'])} evacuees go to {shelters}{once_built}{unsheltered}."
+    return f"{storm['name']}: {sheltered} evacuees go to {shelters}{once_built}{unsheltered}."
 
 
 @cached_on_owner(4)

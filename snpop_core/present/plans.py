@@ -8,7 +8,7 @@ from snpop_core.sources import costs
 from snpop_core.study import Study
 from snpop_core.study.places.buildings import is_expansion, is_school
 from snpop_core.study.places.campuses import campuses
-from snpop_core.words import HALF_PERSON, counted, people
+from snpop_core.words import HALF_PERSON, counted, listed, people
 
 
 class BuildRow(NamedTuple):
@@ -36,11 +36,6 @@ def cost_caveat(study: Study, plan: Plan) -> str:
     return costs.caveat(study.shelters[study.shelters["id"].isin(plan.ids)])
 
 
-def _net_spaces_phrase(net: float) -> str:
-    """Put a change in the number of spaces into words, as in "net gain of 300 spaces" or "net loss of 20 spaces"."""
-    return f"net {'gain' if net >= 0 else 'loss'} of {counted(abs(net), 'space')}"
-
-
 def plan_work_phrase(study: Study, plan: Plan, *, third_person: bool = False) -> str:
     """Describe a plan's work, as in "build 2 shelters with 900 spaces" or "retrofit 3 shelters".
 
@@ -57,20 +52,35 @@ def plan_work_phrase(study: Study, plan: Plan, *, third_person: bool = False) ->
     counts = {"shelter": campuses(study)[replaces.index[replaces != ""]].nunique(), "school": len(schools)}
     retrofitted = " and ".join(counted(count, noun) for noun, count in counts.items() if count)
     if new:
-        return f"{retrofit} {retrofitted} and {build} {len(new):,} (a {_net_spaces_phrase(net_spaces(study, plan))})"
+        return f"{retrofit} {retrofitted} and {build} {len(new):,}"
     return f"{retrofit} {retrofitted}"
 
 
-def net_gain_sentence(study: Study, plan: Plan) -> str:
-    """Explain how a plan's net gain in spaces follows from its total. Return "" if no retrofit replaces any spaces."""
-    net = net_spaces(study, plan)
-    replaced = round(plan.places) - round(net)
-    if not replaced:
+def new_and_retrofitted_spaces(study: Study, plan: Plan) -> tuple[int, int]:
+    """Split a plan's spaces into those at new buildings and those at retrofitted shelters and schools."""
+    shelters = study.shelters
+    retrofits = set(shelters["id"][(shelters["upgrades"] != "") | is_school(shelters)])
+    retrofitted = round(sum(site.capacity for site in plan.new_shelters if site.id in retrofits))
+    return round(plan.places) - retrofitted, retrofitted
+
+
+def spaces_by_kind(study: Study, plan: Plan) -> str:
+    """Return a phrase such as "900 new spaces and 400 retrofitted spaces"."""
+    counts = zip(new_and_retrofitted_spaces(study, plan), ("new space", "retrofitted space"), strict=True)
+    return listed([counted(count, noun) for count, noun in counts if count])
+
+
+def spaces_sentence(study: Study, plan: Plan) -> str:
+    """Say how many of a plan's spaces are new and how many are retrofitted. Return "" if it has no retrofits."""
+    new, retrofitted = new_and_retrofitted_spaces(study, plan)
+    if not retrofitted:
         return ""
-    return (
-        f"These {people(plan.places)} spaces replace {people(replaced)} that the retrofitted shelters have today, "
-        f"for a {_net_spaces_phrase(net)}."
-    )
+    kinds = spaces_by_kind(study, plan) if new else "all retrofitted spaces"
+    sentence = f"These {people(plan.places)} spaces are {kinds}."
+    replaced = round(plan.places) - round(net_spaces(study, plan))
+    if replaced and abs(replaced - retrofitted) > 1:  # a difference of one space can come from rounding
+        sentence += f" The retrofitted spaces replace {people(replaced)} that are listed today."
+    return sentence
 
 
 def numbered_sites(study: Study, plan: Plan) -> dict[str, int]:

@@ -29,7 +29,7 @@ from snpop_core.present.maps.landfalls import storm_eyes
 from snpop_core.present.maps.layers import MapView
 from snpop_core.present.maps.plan import plan_map
 from snpop_core.present.maps.storm import scenario_map
-from snpop_core.present.plans import build_rows, cost_caveat, net_gain_sentence
+from snpop_core.present.plans import build_rows, cost_caveat, spaces_sentence
 from snpop_core.present.supplies import shortage_sentence
 from snpop_core.solve import Plan, Solution
 from snpop_core.study import Study
@@ -159,7 +159,7 @@ def plan_step(solution: Solution, key: str = "plan", title: str = "The plan") ->
         *((name, people(spaces), money(cost)) for name, spaces, cost in sites),
     ]
     figures = [KeyFigure("Spaces at these sites", people(plan.places), "All spaces that the plan builds or retrofits.")]
-    notes = [sentences(net_gain_sentence(study, plan), cost_caveat(study, plan))]
+    notes = [sentences(spaces_sentence(study, plan), cost_caveat(study, plan))]
     if standard := standard_of(study):
         notes.append(
             f"The planning standard is to shelter everyone in this storm: {storms_by_strength(study)[standard]}."

@@ -22,16 +22,13 @@ CAUSE_WORDS = {
     "ran_out": "the depots ran out",
 }
 _MAX_SITES_NAMED = 3  # for each supply to buy
-PURCHASE_HEADER = ("Supply", "Amount", "Cost per year")
+PURCHASE_HEADER = ("Supply", "Amount", "Storage cost per year")
+PLAN_STOCK_TITLE = "Keep at the plan's sites"
 WHY_THIS_STOCK = (
-    "The plan keeps stock at a new shelter only where that costs less, over all storms, than shipping it or going "
-    "without. These amounts are not a shelter's full need, because depots ship the rest."
+    "The plan keeps stock at a new or retrofitted shelter only where that costs less, over all storms, than shipping "
+    "it or going without. These amounts are not a shelter's full need, because depots ship the rest."
 )
-WHY_MORE_THAN_SHORT = (
-    "These amounts allow for storm damage. They also cover the plan's own stock of the same supplies, "
-    "because the plan may keep less at new shelters once the depots hold more."
-)
-YEARLY_COST_NOTE = "The cost per year is the cost of storing each supply. The study has no purchase prices."
+YEARLY_COST_NOTE = "These costs are for storage only, because the study has no purchase prices."
 
 
 def amount_of(study: Study, resource: str, amount: float) -> str:
@@ -124,6 +121,30 @@ class Coverage:
     is_covered: bool
     sentence: str
     to_add: pd.DataFrame
+    explanation: str = ""
+    """How the amounts in `to_add` follow from the shortage."""
+
+
+def _explain_purchases(solution: Solution, storm: str, to_add: pd.DataFrame) -> str:
+    """Split the amount of each supply to buy into the shortage, a reserve for the plan's stock, and storm losses."""
+    needed = supplies.stock_needed(solution, storm).groupby("resource")[["short", "delivered"]].sum()
+    explanations = []
+    has_reserve = False
+    for resource, amount in to_add.groupby("resource", sort=False)["amount"].sum().items():
+        short, delivered = needed.loc[str(resource)].round()
+        parts = [f"{people(short)} for the shortage"]
+        if delivered > short:
+            parts.append(f"{people(delivered - short)} as a reserve")
+            has_reserve = True
+        if amount - delivered > len(to_add):  # a smaller difference comes from rounding each purchase up
+            parts.append(f"{people(amount - delivered)} to allow for storm damage")
+        if len(parts) > 1:
+            explanations.append(f"The {amount_of(solution.study, str(resource), amount)} are {listed(parts)}.")
+    if has_reserve:
+        explanations.append(
+            "The reserve can replace the stock at the plan's sites, where the plan may keep less once depots hold more."
+        )
+    return " ".join(explanations) or "These amounts cover the shortage."
 
 
 def standard_coverage(solution: Solution) -> Coverage | None:
@@ -141,7 +162,7 @@ def standard_coverage(solution: Solution) -> Coverage | None:
     if unreached := supplies.shelters_beyond_depots(solution, storm):
         names = listed(campus_names(study)[unreached].unique().tolist())
         sentence += f" More stock will not help {names} until shipping there costs less than a shortage does."
-    return Coverage(False, sentence, to_add)
+    return Coverage(False, sentence, to_add, _explain_purchases(solution, storm, to_add))
 
 
 def all_purchases(solution: Solution) -> pd.DataFrame:

@@ -8,7 +8,7 @@ import pytest
 def test_the_commands(town, snpop, tmp_path):
     town.save(tmp_path / "town")
     said = snpop("shortfall", "town", "--standard", "big", "--budget", "1k").out
-    assert "is short 70 shelter spaces. The plan leaves nobody unsheltered" in said
+    assert "is short 70 shelter spaces today. The plan leaves nobody unsheltered" in said
     assert "With a budget of $1,000: 30 people unsheltered" in said
     snpop("operate", "town", "--scenario", "small", "--opening-cost", "1000", "--out", "run")
     assert pd.read_csv(tmp_path / "run/assignments.csv")["evacuees"].sum() == 85

@@ -18,14 +18,20 @@ def test_an_answer_that_rests_on_the_guess_is_a_range_around_it():
     found = first_estimate(study, "CAT3")
     assert found.need[0] < row["need"] < found.need[1]
     assert found.short[0] < row["short_today"] < found.short[1]
-    assert deficit_sentence(table, "CAT3", found).startswith("In a Category 3 hurricane, the estimated deficit is ")
+    assert deficit_sentence(table, "CAT3", found).startswith(
+        "In a Category 3 hurricane, the region is short an estimated "
+    )
 
 
 def test_a_plan_is_not_said_to_cover_the_whole_range():
     study = coast(zoned=False)
-    table = analysis.shortfall(study).assign(need=1200.0, places_today=0.0, places=1200.0, short=0.0)
+    table = analysis.shortfall(study).assign(
+        need=1200.0, places_today=0.0, short_today=1200.0, places=1200.0, short=0.0
+    )
     said = deficit_sentence(table, "CAT3", first_estimate(study, "CAT3"))
-    assert said.endswith("If 1,200 people come, the plan leaves nobody unsheltered.")
+    assert said.endswith(
+        "If 1,200 people come, today's deficit is 1,200 spaces, and the plan leaves nobody unsheltered."
+    )
 
 
 def test_a_zone_map_and_ratings_settle_it():
@@ -55,6 +61,6 @@ def test_a_plan_that_rests_on_the_guess_says_how_many_it_is_for():
     planned = guessed.study.demand.query("scenario == 'CAT3'")["evacuees"].sum()
     most = rounded_range(first_estimate(guessed.study, "CAT3").need).rpartition(" ")[2]
     assert f"all {planned:,.0f} people expected in a Category 3. " in headline(guessed)
-    assert demand_caveat(guessed) == f"Demand could reach {most}, because flooding is estimated."
+    assert demand_caveat(guessed) == f"Category 3 demand could reach {most} people, because flooding is estimated."
     assert "expected in a Category 3. " in headline(mapped)
     assert demand_caveat(mapped) == ""

@@ -13,7 +13,7 @@ def test_checking_and_rating_buildings_closes_the_range(board, address_of):
     page = board.page
     board.open("Deficit")
     board.slide_to(5)
-    expect(board.headline).to_contain_text("the estimated deficit is 4,350 to 5,000 spaces")
+    expect(board.headline).to_contain_text("is short an estimated 4,350 to 5,000 spaces")
     step = page.get_by_role("button", name="Check and rate the buildings you use")
     board.click(step)
 
@@ -34,7 +34,7 @@ def test_checking_and_rating_buildings_closes_the_range(board, address_of):
     board.click(page.get_by_role("button", name="Save these answers"))
 
     expect(board.headline).to_contain_text(f"{5000 - 400 - 600:,}")
-    expect(board.headline).not_to_contain_text("estimated deficit")
+    expect(board.headline).not_to_contain_text("an estimated")
     expect(step).to_have_count(0)
     board.click(page.get_by_role("button", name="Undo"))
-    expect(board.headline).to_contain_text("the estimated deficit is 4,350 to 5,000 spaces")
+    expect(board.headline).to_contain_text("is short an estimated 4,350 to 5,000 spaces")

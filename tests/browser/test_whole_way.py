@@ -39,7 +39,7 @@ def test_county_files_standard_briefing(dashboard, shared):
     expect(page.get_by_text("This is the current plan.")).to_be_visible()
     dashboard.open("The plan")
     expect(dashboard.headline).to_contain_text("people expected in a Category 4. It ")
-    assert f"<h1>{dashboard.headline.inner_text()}</h1>" in briefing
+    assert f"<h1>{' '.join(dashboard.headline.inner_text().split())}</h1>" in briefing
 
 
 def test_back_returns_to_the_last_view_and_a_phone_reaches_them_all(dashboard):

@@ -150,7 +150,7 @@ def test_a_joined_table_asks_which_column_is_the_key(start):
 
 def test_solver_options_are_read_and_a_bad_one_blocks_the_solve(start):
     app = settle(start(small_study()), go_to="Solver")
-    entry(app, "Gap").set_value(".5")
+    entry(app, "Optimality gap").set_value(".5")
     entry(app, "Time limit").set_value("soon")
     options = settle(app, go_to="Solver").session_state["session"].options
     assert (options.gap, options.time_limit) == (0.005, None)
@@ -191,7 +191,7 @@ def test_every_question_is_answered(start):
 def test_under_a_standard_worth_and_budget_are_told_in_people(start):
     app = start(with_standard(two_towns(), "W"))
     shown = text(answered(app, go_to="Value of the plan"))
-    assert "Cost per person sheltered</span><b>$21.67" in shown
+    assert "Cost to build per additional person</span><b>$21.67" in shown
     assert "casualty estimates" in shown
     assert "<td>$0<small></small></td><td>300" in text(answered(app, go_to="Budget"))
     answered(app, go_to="Capital plan")

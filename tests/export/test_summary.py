@@ -37,7 +37,7 @@ def test_it_leads_with_high_shelter_use_and_says_what_is_assumed(county):
     most = plain.solution.scenario_results().query("probability > 0")["evacuees"].max()
     text = summary.recommendation_paragraph(plain)
     for part in (
-        f"would bring {people(most)} ",
+        f"{people(most)} people would need shelter",
         "own head counts",
         "Costs are assumed, in 2021 prices",
         "not a parcel",
@@ -61,9 +61,9 @@ def test_a_county_that_leaves_is_told_its_hosts_and_where_the_money_goes(county)
         assert part in text
 
 
-def test_the_table_of_whole_capacities_explains_the_net_gain():
+def test_the_table_of_whole_capacities_says_which_spaces_are_retrofitted():
     study = small_study().with_values("shelters", "E", kind="temporary").with_values("shelters", "C", upgrades="E")
     retrofit = Report(evaluate(study, Plan((NewShelter("C", 150),))))
     note = summary.spaces_note(retrofit)
-    assert all(figure in note for figure in ("150 spaces", "replace 100", "net gain of 50 spaces"))
+    assert all(figure in note for figure in ("150 spaces", "replace 100", "all retrofitted"))
     assert summary.spaces_note(Report(evaluate(small_study(), retrofit.plan))) == ""

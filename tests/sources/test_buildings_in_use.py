@@ -61,7 +61,7 @@ def test_the_command_gives_the_range(county, tmp_path):
     county.save(tmp_path / "county")
     command = ["shortfall", str(tmp_path / "county"), "--scenario", "5"]
     printed = CliRunner().invoke(app, command).output
-    assert "the estimated deficit is 4,350 to 5,000 spaces" in printed
+    assert "is short an estimated 4,350 to 5,000 spaces" in printed
     assert "Flooding is estimated" not in printed
     record = json.loads(CliRunner().invoke(app, [*command, "--json"]).stdout)
     assert record["first_estimate"]["short_today"] == [4350, 5000]
@@ -120,5 +120,5 @@ def test_femas_real_list_keeps_lee_countys_shelters_with_no_capacity(shared):
 def test_the_planned_use_is_reported_as_its_column_adds_up(shared):
     source = sources.read_source(shared / "data/shelters/florida_risk_shelter_inventory.csv")
     notes = " ".join(sources.import_table(source, "shelters", ImportOptions(where={"COUNTY": ["Volusia"]})).notes)
-    assert "Planned_Usage_Spaces adds up to 5,681 spaces" in notes
-    assert "would count 20,453 of the 22,227 spaces" in notes
+    assert "Planned_Usage_Spaces gives a planned occupancy for 24 buildings, with a total of 5,681 spaces" in notes
+    assert "would count 20,453 spaces in all, instead of 22,227" in notes

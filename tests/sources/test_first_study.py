@@ -130,7 +130,7 @@ def test_a_zip_area_is_in_the_county_of_its_people_not_of_its_land(county_name, 
 def test_a_briefing_with_no_standard_leads_with_the_shortfall_and_prices_each_category(county):
     page = export_bytes(solve(county.with_settings(unsheltered=100)), ".html").decode()
     assert re.search(
-        r"<h1>In a Category 5 hurricane, the estimated deficit is [\d,]+ to [\d,]+ spaces, for a shelter demand of",
+        r"<h1>In a Category 5 hurricane, [\w ]+ is short an estimated [\d,]+ to [\d,]+ spaces today\.</h1>",
         page,
     )
     assert "recommend building nothing" not in page and "Cost to close the deficit" in page
@@ -198,9 +198,11 @@ def test_past_storms_are_named_wherever_they_tell_a_milder_story(county):
     claims = re.findall(r"(?:shelters|plan) would [^.]*", page)
     assert claims and all("those past storms" in claim for claim in claims) and "nobody out" not in page
     labels = [row[0] for row in explain.total_rows(analysis.compare(solution, solution))]
-    assert {"Longest trip\npast storms", "Response cost of the costliest storm\npast storms", "Cost to build"} <= set(
-        labels
-    )
+    assert {
+        "Longest trip\npast storms",
+        "Cost of the costliest storm, excluding construction\npast storms",
+        "Cost to build",
+    } <= set(labels)
 
 
 def test_closing_a_school_says_where_the_storm_closes_it_anyway(county):
@@ -228,7 +230,7 @@ North School,,"2 Oak St, Port Wentworth, GA",Port Wentworth,32.178,-81.233,400,{
     study = sources.import_table(read_bytes(listed.encode(), "a.csv"), "shelters", options, study).into(study)
     assert study.shelters["address"].tolist() == ["1 Pooler Pkwy, Pooler", "2 Oak St, Port Wentworth, GA"]
     sheet = orders_bytes(analysis.operate(study, "CAT1")).decode()
-    assert re.findall("Buildings: ([^<]*)", sheet) == ["Gym; Library"]
+    assert re.findall('class="building">([^<]*)', sheet) == ["Gym; Library"]
     for said in (sheet, " ".join(map(str, findings_of(evaluate(study, Plan()))))):
         assert "does not meet the Red Cross standard for hurricane shelters at West School" in said
 

@@ -195,11 +195,13 @@ def show(work: Session) -> None:
         storm = _pick_storm(study)
     what_changed.report_in_banner(work, storm, today=True)
     estimate = first_estimate(study, storm)
+    headline, detail = deficit_text.deficit_headline_and_detail(table, storm, estimate, deficit_text.region_name(study))
     with banner:
         ui.banner(
-            deficit_text.deficit_sentence(table, storm, estimate, deficit_text.region_name(study)),
+            headline,
             [],
             list(filter(None, [deficit_text.range_caveat(estimate).removesuffix("."), *common.banner_notes(work)])),
+            detail=detail,
         )
     if storm is None:
         with panel:

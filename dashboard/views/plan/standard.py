@@ -15,7 +15,7 @@ from snpop_core import analysis
 from snpop_core.analysis.standards import has_nominal_price, is_least_cost, is_quick, nominal_price
 from snpop_core.present.charts import unsheltered_chart
 from snpop_core.present.deficit import price_sentence, unsheltered_groups_clause
-from snpop_core.present.plans import BuildRow, build_rows, cost_caveat, net_gain_sentence, plan_work_phrase
+from snpop_core.present.plans import BuildRow, build_rows, cost_caveat, plan_work_phrase, spaces_sentence
 from snpop_core.present.unsited_spaces import unsited_spaces
 from snpop_core.solve import Plan, Solution, WarmStart, evaluate
 from snpop_core.solve.results.infeasibility import Infeasibility
@@ -79,7 +79,7 @@ def list_sites(study: Study, plan: Plan, name: str) -> None:
     shown = len(rows) if len(rows) <= _MAX_SITES_LISTED + 1 else _MAX_SITES_LISTED
     subtotal = [_sum_row(f"{len(sites) - shown:,} other sites", sites[shown:])] if sites[shown:] else []
     ui.table(header, [*rows[:shown], *subtotal, _sum_row("Total", sites)], name=name, total=True)
-    if note := net_gain_sentence(study, plan):
+    if note := spaces_sentence(study, plan):
         ui.note(note)
     if rows[shown:]:
         with st.expander(f"The other {len(rows) - shown:,} sites"):
@@ -168,6 +168,8 @@ def show_cheapest_plan(work: Session, storm: str) -> None:
     advice = (
         f"The cheapest way to shelter everyone is to {plan_work_phrase(study, plan)}, for {money(solution.capital)}."
     )
+    if spaces_sentence(study, plan):  # Without retrofits, the advice already gives the spaces.
+        advice += f" That provides {people(plan.places)} spaces."
     ui.notice("info", f"{advice} {cost_caveat(study, plan)}".strip())
     buttons = st.container(horizontal=True, wrap=False, gap="xsmall", key="cheapest")
     with buttons:

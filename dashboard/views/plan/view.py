@@ -9,11 +9,12 @@ from dashboard.state import Session, cached_in_session
 from dashboard.ui import file_name
 from dashboard.views.plan import standard
 from snpop_core.analysis.alternatives import alternatives
+from snpop_core.analysis.space_accounting import deficit_today
 from snpop_core.analysis.standards import price_plan_depends_on
 from snpop_core.analysis.supplies import purchase_list
 from snpop_core.files.csvout import csv_bytes
 from snpop_core.present.findings import findings_of
-from snpop_core.present.headline import COST_ITEM_LABELS
+from snpop_core.present.headline import COST_ITEM_LABELS, has_cost_per_storm
 from snpop_core.present.maps.analyses import with_alternatives
 from snpop_core.present.maps.layers import MapView
 from snpop_core.present.maps.plan import plan_map
@@ -23,7 +24,7 @@ from snpop_core.solve import Plan, Solution
 from snpop_core.study import Study
 from snpop_core.study.places.campuses import building_names
 from snpop_core.study.storms.standards import has_planning_rates, standard_of
-from snpop_core.words import miles, money, people
+from snpop_core.words import counted, miles, money, people
 
 _MAX_ALTERNATIVES = 4
 
@@ -56,9 +57,10 @@ def _show_plan_panel(work: Session) -> None:
     elif solution and solution.plan is not None:
         _show_sites(solution)
         supplies.purchases(work, solution)
-        # Counties that use planning rates mainly ask what to build, so their cost per storm starts collapsed.
-        with st.expander(_cost_title(solution)) if has_planning_rates(solution.study) else st.container():
-            _show_costs(solution)
+        if has_cost_per_storm(solution.study):
+            # Counties that use planning rates mainly ask what to build, so their cost per storm starts collapsed.
+            with st.expander(_cost_title(solution)) if has_planning_rates(solution.study) else st.container():
+                _show_costs(solution)
         _download_button(solution)
     elif solution:
         _show_deficits(solution)
@@ -92,7 +94,9 @@ def _closest_plan(work: Session) -> Plan | None:
 
 
 def _show_sites(solution: Solution) -> None:
-    ui.heading("What to build")
+    storm = standard_of(solution.study)
+    deficit = round(deficit_today(solution.study, storm)) if storm else 0
+    ui.heading("What to build", f"to close a deficit of {counted(deficit, 'space')}" if deficit else "")
     if solution.plan and solution.plan.ids:
         standard.list_sites(solution.study, solution.plan, "New shelters")
     else:

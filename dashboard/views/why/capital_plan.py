@@ -120,7 +120,9 @@ def _panel(work: Session, study: Study, plan: Plan) -> pd.DataFrame | None:
         (f"{number}. {project.name}", str(project.year), money(project.cost))
         for number, project in enumerate(projects.itertuples(), 1)
     ]
-    ui.first_rows(rows, partial(ui.table, ("Project", "Year", "Cost to build"), name="Projects"), _VISIBLE_ROWS)
+    ui.first_rows(
+        rows, partial(ui.table, ("Project, in build order", "Year", "Cost to build"), name="Projects"), _VISIBLE_ROWS
+    )
     st.button("Get the grant sheets under Share", width="stretch", on_click=go_to, args=("Share",))
     return projects
 

@@ -17,7 +17,7 @@ from snpop_core import analysis
 from snpop_core.present import charts, explain
 from snpop_core.present.capital_plan import NO_FEMA_RATIO_NOTE
 from snpop_core.present.deficit import totals
-from snpop_core.present.headline import headline
+from snpop_core.present.headline import budget_headline
 from snpop_core.present.maps.analyses import graded_map
 from snpop_core.present.maps.layers import MapView
 from snpop_core.present.maps.plan import plan_map
@@ -33,6 +33,12 @@ _SERVICE_MEASURES: dict[str, tuple[str, Callable[[float], str]]] = {
     "mean_miles": ("Average trip", miles),
     "longest_miles": ("Longest trip", miles),
     "unsheltered_share": ("Share unsheltered", percent),
+}
+# What puts an area at the top of the list for each measure. The words for the storms follow each phrase.
+_SERVICE_RANKINGS = {
+    "mean_miles": "the longest trips to a shelter, averaged over",
+    "longest_miles": "the longest single trips to a shelter in any of",
+    "unsheltered_share": "the largest share of evacuees unsheltered, averaged over",
 }
 
 
@@ -120,8 +126,8 @@ def budget(work: Session, solution: Solution) -> None:
             help="Choose one of the budgets on the chart to see its plan.",
         )
         point = points[label]
-        ui.notice("info", headline(point))
-        show_differences(analysis.compare(solution, point), ("Current", "This budget"))
+        ui.notice("info", budget_headline(point))
+        show_differences(analysis.compare(solution, point), ("Current plan", "This budget"))
         st.button(
             "Open this plan",
             type="primary",
@@ -188,14 +194,17 @@ def _show_savings(study: Study, found: pd.DataFrame) -> None:
     for site in found.itertuples():
         kind = "new" if site.kind == "candidate" else kind_word(study, site.kind)
         rows.append((f"{site.name}\n{kind}", people(site.places), money(site.saving)))
-    ui.first_rows(rows, partial(ui.table, ("Shelter", "Spaces", "Saving per storm"), name="Savings"))
+    ui.first_rows(rows, partial(ui.table, ("Shelter", "Current spaces", "Saving per added space"), name="Savings"))
 
 
 @common.page_with_map
 def value_of_space(work: Session, solution: Solution) -> MapView:
     study = solution.study
     ui.heading("Value of added space")
-    ui.note("This shows how much one more space at each shelter would save per storm, before the cost to build it.")
+    ui.note(
+        "This shows how much one more space at each shelter would save per storm, before the cost to build it. "
+        "Current spaces are today's, or the planned size of a new shelter or retrofit."
+    )
     found = common.analysis_result(
         work,
         "places",
@@ -222,6 +231,8 @@ def underserved_areas(work: Session, solution: Solution) -> MapView:
         help="Each measure covers all storms. Averages and shares are weighted by each storm's probability.",
     )
     title, format_value = _SERVICE_MEASURES[column]
+    storms = "the past storms" if solution.study.hazard and solution.study.hazard.history else "the study's storms"
+    ui.note(f"With the plan built, these areas have {_SERVICE_RANKINGS[column]} {storms}.")
     worst = origins.dropna(subset=[column]).nlargest(25, column)
     most = worst[column].max() or 1
     ui.first_rows(

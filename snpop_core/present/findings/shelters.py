@@ -13,7 +13,7 @@ from snpop_core.study.completeness import no_shelters_note
 from snpop_core.study.format.schema import GENERAL, PETS, SPECIAL, TABLES
 from snpop_core.study.places.buildings import fails_standard, needs_survey
 from snpop_core.study.places.groups import accepts_group, groups_of, has_groups
-from snpop_core.study.places.missing_shelter_data import lacks_capacity, stated_ratings
+from snpop_core.study.places.missing_shelter_data import is_unrated, lacks_capacity, stated_ratings
 from snpop_core.study.storms.closing import closed_by
 from snpop_core.study.storms.standards import has_planning_rates, leading_level, storms_by_strength
 from snpop_core.words import first_few, listed, people, percent
@@ -73,13 +73,15 @@ def check_wind_ratings(study: Study) -> Iterator[Finding]:
     assumed = shelters[(cause == WIND) & stated_ratings(study)[shelters.index].isna()]
     lost = assumed["capacity"].sum()
     if lost > shelters["capacity"][cause == SURGE].sum():
+        unrated = int(is_unrated(study).sum())
+        in_all = f" In all, {unrated:,} buildings are unrated, but wind closes only {len(assumed):,} in this storm."
         yield Finding(
             "wind-assumed",
             Level.CHECK,
             "Wind ratings are assumed",
             f"{storms_by_strength(study)[storm]}: wind closes {people(lost)} spaces, at {_names(assumed)}. "
             "These buildings have no wind rating, so they are assumed to open only up to "
-            f"Category {UNRATED_BUILDING_RATING}.",
+            f"Category {UNRATED_BUILDING_RATING}.{in_all if unrated > len(assumed) else ''}",
             "Ask each building's owner for its rating. Enter it on the Deficit page, "
             f"or in the “{_RATING_FIELD.label}” column under Data, Tables.",
             places_in("shelters", assumed["id"]),
@@ -103,9 +105,9 @@ def check_buildings(relied_on: pd.DataFrame) -> Iterator[Finding]:
         unsurveyed,
         "unsurveyed",
         Level.CHECK,
-        title="Shelters that still need a survey",
-        message=f"The shelter list says that at least one building still needs a survey at {_names(unsurveyed)}. "
-        f"Up to {people(unsurveyed['capacity'].sum())} spaces depend on the results.",
+        title="Shelters that still need a hurricane shelter survey",
+        message="The shelter list says that at least one building still needs a hurricane shelter survey at "
+        f"{_names(unsurveyed)}. Up to {people(unsurveyed['capacity'].sum())} spaces depend on the results.",
         fix="These spaces are counted. Exclude any shelter that fails its survey.",
     )
 

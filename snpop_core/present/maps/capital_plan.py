@@ -34,12 +34,12 @@ def capital_plan_map(study: Study, projects: pd.DataFrame) -> MapView:
         rows = []
         for site in period.itertuples():
             tooltip = [
-                f"Project {site.number}, year {site.year}",
+                f"Number {site.number} in the build order, year {site.year}",
                 f"{counted(site.places, 'space')}, {money(site.cost)}",
             ]
             label = {"rank": layers.PLAN_RANK - site.number, "number": site.number}
             rows.append(layers.marker(site, symbol.key(), size, tooltip, "shelters", **label))
         groups.append(layers.markers(f"period-{len(groups)}", symbol, rows))
     layers.fan_out(row for group in groups for row in group.rows)
-    view = study_map(study, [*groups, *origin_groups(study.origins)])
+    view = study_map(study, [*groups, *origin_groups(study.origins)], notes=("The numbers show the build order.",))
     return replace(view, bounds=layers.bounds_of([study.origins, sites]), fit="programme")

@@ -152,10 +152,20 @@ def origin_markers(
     ]
 
 
-def shaded(id: str, label: str, rows: list[Row], shapes: Any, values: pd.Series, full: float = 0) -> list[Group]:
-    """Return the areas' markers and their shaded shapes. If there are shapes, the markers shrink to clickable dots."""
-    outlines = areas.shaded_origins(f"{id}-areas", label, rows, shapes, values, full)
-    dots = layers.markers(id, replace(SYMBOLS["origins"], label="" if outlines.rows else label), rows)
+def shaded(
+    id: str, label: str, rows: list[Row], shapes: Any, values: pd.Series, full: float = 0, *, with_key: bool = False
+) -> list[Group]:
+    """Return the areas' markers and their shaded shapes. If there are shapes, the markers shrink to clickable dots.
+
+    With `with_key`, the legend also says what the shading, the dots and the markers' sizes mean.
+    """
+    shape_label = f"{label} (darker is more)" if with_key else label
+    outlines = areas.shaded_origins(f"{id}-areas", shape_label, rows, shapes, values, full)
+    if outlines.rows:
+        marker_label = "Where an area's trips start" if with_key else ""
+    else:
+        marker_label = f"{label} (larger is more)" if with_key else label
+    dots = layers.markers(id, replace(SYMBOLS["origins"], label=marker_label), rows)
     if outlines.rows:
         for row in rows:
             row["size"] = 6 if len(rows) < 300 else 3
@@ -171,7 +181,7 @@ def origin_groups(origins: pd.DataFrame, *, whole: bool = True) -> list[Group]:
     """
     rows = origin_markers(origins, origins["population"], "resident")
     shapes = areas.shapes_of(origins) if whole else shapes_in(origins, "geometry")
-    return shaded("origins", "Residents", rows, shapes, origins["population"])
+    return shaded("origins", "Residents", rows, shapes, origins["population"], with_key=True)
 
 
 def _unsafe_groups(study: Study, sites: list[Row]) -> list[Group]:

@@ -76,7 +76,7 @@ SYMBOLS = {
     "closed-by-storm": Symbol("Closed by the storm", "cross", INK),
     "unsheltered": Symbol("Unsheltered", "circle", "#b0002066", "#b00020"),
     "shortage": Symbol("Short of supplies", "ring", "#00000000", "#b00020"),
-    "unsafe": Symbol("On unsafe ground", "ring", "#00000000", "#b00020"),
+    "unsafe": Symbol("In a surge area or evacuation zone", "ring", "#00000000", "#b00020"),
     "unsafe-above": Symbol("Floods only in a stronger storm", "ring", "#00000000", "#b87c00"),
     "added": Symbol("Added", "house", BLUE),
     "dropped": Symbol("Dropped", "cross", RED),

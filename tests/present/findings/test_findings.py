@@ -77,7 +77,7 @@ def test_a_picked_finding_is_ringed_on_the_map(county):
 def test_the_briefings_first_page_stands_alone_and_sums_up_the_sites_that_do_not_fit(county):
     page = export_bytes(building(county, *"ABCDEFGHIJKL"), ".html").decode()
     first = page[page.index('id="first"') : page.index("<h2>What to check")]
-    for part in ("<img", 'id="sum"', "3 more sites", "The planning standard is higher", "Flooding is estimated"):
+    for part in ("<img", 'id="sum"', "3 more sites", "would bring more", "Flooding is estimated"):
         assert part in first
     assert first.lower().count("flooding is estimated") == 1
     assert re.findall(r'data-number="(\d+)"', page) == [str(n) for n in (*range(1, 10), *range(1, 13))]
@@ -115,7 +115,7 @@ def test_a_site_with_a_building_that_awaits_a_survey_is_named_with_its_places():
     options = sources.ImportOptions(kind="existing", as_sites=True)
     study = sources.import_table(listed, "shelters", options).into(sources.new_study("Coast", ORIGINS))
     (found,) = (finding for finding in findings_of(study) if finding.id == "unsurveyed")
-    assert "still needs a survey at Elm. Up to 500 spaces" in found.message
+    assert "still needs a hurricane shelter survey at Elm. Up to 500 spaces" in found.message
 
 
 def test_the_trust_line_says_which_findings_it_states():

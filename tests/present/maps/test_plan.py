@@ -13,7 +13,7 @@ def rings(study):
 @pytest.mark.slow
 def test_a_site_that_is_dry_in_the_standard_is_not_ringed_as_one_that_floods_in_it():
     study = coast()
-    assert rings(study) == {"On unsafe ground": ["low", "mid"]}
+    assert rings(study) == {"In a surge area or evacuation zone": ["low", "mid"]}
     assert rings(with_standard(study, "CAT3")) == {"Floods in a Category 3": ["low", "mid"]}
     assert rings(with_standard(study, "CAT2")) == {
         "Floods in a Category 2": ["low"],
