@@ -1,6 +1,7 @@
 """The pages that build a study's storms: past storms, storms by landfall, representative storms and a drawn storm."""
 
 from functools import partial
+from typing import Any
 
 import pandas as pd
 import streamlit as st
@@ -248,7 +249,7 @@ def fewer(work: Session) -> None:
                 )
             ui.notice("info", headline(best), lines)
         kept = reduced.scenarios[["name", "category", "probability"]].replace({"category": _STRENGTH_LABELS})
-        headers = {
+        headers: dict[str, Any] = {
             "name": "Scenario",
             "category": "Strength in this region",
             "probability": st.column_config.NumberColumn("Chance, given that a storm comes", format="percent"),
