@@ -14,6 +14,7 @@ from snpop_core.geo.distance import great_circle_miles
 from snpop_core.hazard.storms.categories import NEVER
 from snpop_core.hazard.surge.unsafe_ground import site_ground
 from snpop_core.paths import STUDIES
+from snpop_core.sources.scenarios.landfalls import CLASS_NAMES
 from snpop_core.sources.sites.placing import upgrade_shelter
 from snpop_core.sources.starting_values import NEW_BUILD, RESOURCES, with_note
 from snpop_core.study import Study, load, with_standard
@@ -41,7 +42,7 @@ def paper_case() -> Study:
     scenarios = base.scenarios
     origins = base.origins.set_index("name")
     category, landfall = (scenarios["name"].str.split(" at ", n=1).str[part] for part in (0, 1))
-    scenarios = scenarios.assign(name=scenarios["name"].str.replace(r"^\w", lambda m: m[0].upper(), regex=True))
+    scenarios = scenarios.assign(name=category.map(CLASS_NAMES) + " at " + landfall)
     return base.with_settings(name="Gulf Coast", notes=PAPER_NOTES, illustrative=True).with_tables(
         scenarios=scenarios.assign(
             category=category, lat=landfall.map(origins["lat"]), lon=landfall.map(origins["lon"])

@@ -74,7 +74,10 @@ def show(work: Session) -> None:
             if solution and not work.out_of_date:
                 grant_sheets(work, solution)
             return
-        ui.heading("Files", "each gives the study's name, assumptions, optimality gap and data credits")
+        ui.heading(
+            "Files",
+            "each gives the study's name, assumptions, data credits, and the most that a cheaper plan could save",
+        )
         sides = {name: side for name, side in compare.sides(work).items() if name != compare.NOW_LABEL}
         name = (
             st.selectbox(

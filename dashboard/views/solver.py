@@ -26,7 +26,7 @@ _STATUS_LABELS = {
     "cancelled": "Canceled",
     "infeasible": "Infeasible",
 }
-_RUNS_HEADER = ("Method", "Status", "Cost of best plan", "Lower bound", "Gap", "Iterations", "Time")
+_RUNS_HEADER = ("Method", "Status", "Cost of best plan", "Lower bound", "Optimality gap", "Iterations", "Time")
 _REDRAW_SECONDS = 0.7  # how often the convergence chart is redrawn during a solve
 
 
@@ -71,7 +71,7 @@ def _read_limits(work: Session) -> bool:
         help = (
             "The solver stops once it proves that no plan is cheaper than its best plan by more than this percentage."
         )
-        gap = forms.number("Gap (%)", 100 * Options().gap, help, kind="percent", keep=True)
+        gap = forms.number("Optimality gap (%)", 100 * Options().gap, help, kind="percent", keep=True)
         work.options = replace(work.options, gap=gap / 100)
         help = "The solver stops after this time, and keeps the best plan so far. Leave it blank for no limit."
         limit = forms.number("Time limit (seconds)", None, help, kind="measure", keep=True)
@@ -85,6 +85,10 @@ def _show_convergence(work: Session) -> None:
     if not lines and work.solution:
         lines = [_row_and_history_of_solution(work.solution)]
     ui.table(_RUNS_HEADER, [row for row, _ in lines], name="Runs")
+    ui.note(
+        "The solver proves that no plan can cost less than the lower bound. The optimality gap is the most that "
+        "another plan could save, as a share of the best plan's cost. It is not the shelter deficit."
+    )
     # One method may run twice, so trailing spaces keep the two names distinct.
     runs = {row[0] + " " * index: history for index, (row, history) in enumerate(lines)}
     left, right = st.columns(2)

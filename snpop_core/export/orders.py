@@ -10,10 +10,12 @@ from snpop_core.export.report import ILLUSTRATIVE_CAUTION
 from snpop_core.files.disk import write_atomically
 from snpop_core.present import notice
 from snpop_core.present.findings import findings_of_operation, trust_line
+from snpop_core.present.findings.record import Level
 from snpop_core.present.maps.catchments import catchment_map, notice_map
 from snpop_core.present.maps.layers import MapView
 from snpop_core.present.operations import (
     DRAFT_NOTICE,
+    STAFF_NOTE,
     arrivals,
     buildings_to_open,
     closed_sites,
@@ -24,9 +26,11 @@ from snpop_core.present.operations import (
     operation_headline,
     order_in_words,
     overrides_in_words,
+    partial_openings,
     priority_rule_in_words,
     sites_of,
     supply_needs,
+    supply_period_in_words,
 )
 
 _NOT_BUILT_CAUTION = "Exercise only: this page includes shelters that are not built yet."
@@ -61,7 +65,8 @@ def orders_bytes(operation: Operation) -> bytes:
         title=operation_headline(operation)[0],
         cautions=_cautions(operation, draft=True),
         trust=trust_line(study, findings),
-        findings=findings,
+        to_check=[finding for finding in findings if finding.level != Level.NOTE],
+        notes=[finding for finding in findings if finding.level == Level.NOTE],
         map=_figure(catchment_map(operation)),
         order=order_in_words(operation),
         demand=demand_in_words(operation),
@@ -72,6 +77,9 @@ def orders_bytes(operation: Operation) -> bytes:
         sites=open_sites(operation),
         opened_by_manager=set(operation.open_shelters.query("by_manager")["number"]),
         group_tags=group_tags,
+        partial_openings=partial_openings(operation),
+        staff_note=STAFF_NOTE,
+        supply_period=supply_period_in_words(study),
         needs=supply_needs(operation),
         priority_rule_in_words=priority_rule_in_words(operation),
         arrivals=arrivals(operation),

@@ -9,6 +9,7 @@ import plotly.graph_objects as go
 
 from snpop_core.present.headline import headline
 from snpop_core.present.maps.style import INK
+from snpop_core.present.storms import hidden_placeholder
 from snpop_core.solve import Progress, Solution
 from snpop_core.words import money, people, percent
 
@@ -75,6 +76,7 @@ def scenario_ranking(
     is its scenario id.
     """
     storms = solution.scenario_results().eval("expected = cost * probability")
+    storms = storms[~storms["scenario"].isin(hidden_placeholder(solution.study))]
     storms = storms.sort_values(by, ascending=False, kind="stable")
     ranks = list(range(1, len(storms) + 1))
     shared = {
@@ -107,7 +109,7 @@ def scenario_ranking(
         height,
         showlegend=False,
         xaxis={"showgrid": False, "fixedrange": True, **ticks},
-        yaxis={"domain": [0, 0.3], "title": "Probability", "tickformat": ".2~%", "fixedrange": True},
+        yaxis={"domain": [0, 0.3], "title": "Share of storms", "tickformat": ".2~%", "fixedrange": True},
         yaxis2={"domain": [0.36, 1], "title": "Response cost", "tickformat": "$~s", "fixedrange": True},
     )
 

@@ -1,5 +1,7 @@
 """Describe one storm's shelter operations: the evacuation order, the shelters to open, and their supplies."""
 
+import re
+
 import numpy as np
 import pandas as pd
 
@@ -17,13 +19,14 @@ from snpop_core.present.storms import shelter_use_label
 from snpop_core.sources import starting_values
 from snpop_core.study import Study
 from snpop_core.study.format.schema import GENERAL
-from snpop_core.study.places.buildings import buildings_of
-from snpop_core.study.places.campuses import campus_names
+from snpop_core.study.places.buildings import BUILDING_SEPARATOR, buildings_of
+from snpop_core.study.places.campuses import campus_names, campuses
 from snpop_core.study.places.groups import groups_of, label, served_by
 from snpop_core.study.storms.turnouts import storm_families, turnouts_of
 from snpop_core.words import HALF_UNIT, counted, listed, miles, people, sentences
 
 DRAFT_NOTICE = "Draft for officials to approve. Not for release."
+STAFF_NOTE = "Staffing assumes 6 staff per 100 evacuees, and at least 4 per building. It is not divided into shifts."
 _LITERS_PER_GALLON = 3.785
 
 
@@ -162,18 +165,41 @@ def arrivals(operation: Operation) -> dict[int, dict[str, int]]:
     }
 
 
+def _with_word_building(names: str) -> str:
+    """Put "Building" before each building number, because "3 Classroom" reads as a count of classrooms."""
+    return re.sub(rf"(^|{BUILDING_SEPARATOR})(?=\d+[A-Za-z]?\b)", r"\1Building ", names)
+
+
 def buildings_to_open(operation: Operation) -> dict[int, list[str]]:
     """Return, by each open shelter's number, the buildings to open, with the people in each if there are several."""
     study = operation.study
     opened = operation.open_shelters
-    own_names = opened["shelter"].map(buildings_of(study.shelters))
+    own_names = opened["shelter"].map(buildings_of(study.shelters).map(_with_word_building))
     is_part = opened["name"] != opened["shelter"].map(campus_names(study))
     names = own_names.mask((own_names == "") & is_part, opened["name"])
     found: dict[int, list[str]] = {number: [] for number in opened["number"]}
     for building, name in zip(opened.itertuples(), names, strict=True):
         if name:
-            found[building.number].append(f"{name}: {people(building.evacuees)}" if is_part[building.Index] else name)
+            assigned = f": {counted(building.evacuees, 'person', 'people')}" if is_part[building.Index] else ""
+            found[building.number].append(name + assigned)
     return found
+
+
+def partial_openings(operation: Operation) -> dict[int, str]:
+    """Return, by shelter number, a note for each campus that opens only some of its buildings."""
+    study = operation.study
+    shelters = study.shelters.set_index("id")
+    opened = operation.open_shelters["shelter"]
+    is_open = shelters.index.isin([*opened, *shelters["upgrades"][opened]])  # A retrofit opens in its building's place.
+    unopened = shelters[~is_open & (shelters["kind"] != "candidate") & (shelters["status"] != "exclude")]
+    campus = campuses(study)
+    unopened_spaces = unopened["capacity"].groupby(campus).sum()
+    notes = {}
+    for site in open_sites(operation).itertuples():
+        if more := unopened_spaces.get(campus[site.id], 0):
+            spaces = f"{people(site.places)} of {people(site.places + more)} spaces"
+            notes[site.number] = f"Only some buildings open ({spaces})"
+    return notes
 
 
 def group_tags(serves: str) -> list[str]:
@@ -199,15 +225,22 @@ def operation_headline(operation: Operation) -> tuple[str, list[KeyFigure]]:
         action = "nobody needs a shelter"
     storm = operation.study.scenarios.set_index("id").at[operation.scenario, "name"]
     sentence = sentences(f"{storm}: {action}.", "This assumes that the plan is built." if operation.plan.ids else "")
-    figures = [
-        KeyFigure(
-            "Staff", people(sites["staff"].sum()), "This assumes 6 staff per 100 evacuees, and at least 4 per building."
-        )
-    ]
+    figures = [KeyFigure("Staff", people(sites["staff"].sum()), STAFF_NOTE)]
     if sheltered:
         average = trips["miles"] @ trips["evacuees"] / sheltered
         figures.append(KeyFigure("Average trip", miles(average), AVERAGE_TRIP_HELP))
     return sentence, figures
+
+
+def supply_period_in_words(study: Study) -> str:
+    """Say how long a stay the supply amounts cover. The number of days is known only for the starting values."""
+    amounts, assumed = (
+        set(zip(table["id"], table["per_evacuee"], strict=True))
+        for table in (study.resources, starting_values.RESOURCES)
+    )
+    if amounts <= assumed:
+        return "The supply amounts are assumed, and cover three days."
+    return "The supplies cover the whole stay, at the amounts per evacuee in the study's Resources table."
 
 
 def supply_needs(operation: Operation) -> dict[int, list[str]]:

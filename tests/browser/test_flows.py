@@ -41,7 +41,7 @@ def shortest_distance(dashboard, text):
 def expect_trips(dashboard, trips):
     """The panel gives the total of these trips, and lists the largest first."""
     page = dashboard.page
-    expect(page.get_by_role("heading", name="Evacuees").last).to_contain_text(
+    expect(page.get_by_role("heading", name="Sheltered evacuees").last).to_contain_text(
         f"{people(trips['evacuees'].sum())} people"
     )
     largest = [people(count) for count in trips["evacuees"].nlargest(5)]
@@ -110,5 +110,5 @@ def test_the_screen_answers_questions_about_flows_as_the_tables_do(dashboard):
     dashboard.choose("Storm", "Average of all storms")
     sheltered = (storms["evacuees"] - storms["unsheltered"]) @ storms["probability"]
     expect(dashboard.headline).to_contain_text(people(sheltered))
-    expect(page.get_by_role("heading", name="Evacuees").last).to_contain_text(people(sheltered))
+    expect(page.get_by_role("heading", name="Sheltered evacuees").last).to_contain_text(people(sheltered))
     assert downloaded(dashboard, "Evacuee flows")["evacuees"].sum() == pytest.approx(sheltered, abs=1)

@@ -38,7 +38,7 @@ def come_from(*towns):
 def test_scenario_45_shows_its_flows(dashboard):
     dashboard.open("Scenarios")
     dashboard.choose("Storm", "W45")
-    expect(dashboard.headline).to_contain_text("Intense at Robertsdale")
+    expect(dashboard.headline).to_contain_text("Major hurricane at Robertsdale")
     dashboard.settle()
     dashboard.map_rows("evacuees", until=come_from("Pascagoula", "Mobile", "Robertsdale", "Pensacola", "Milton"))
     assert dashboard.map_rows("supplies")

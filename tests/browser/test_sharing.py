@@ -28,7 +28,7 @@ def test_the_briefing_opens_from_a_file_and_prints_its_maps(tab, solution, tmp_p
     assert set(ODD_NAMES) <= set(page.locator("#build td:first-child").all_inner_texts())
     expect(page.locator("#costs")).to_contain_text(f"${solution.objective:,.0f}")
     plan = tab.map_picture()
-    page.locator("#storm").select_option(label="Intense at Robertsdale, AL")
+    page.locator("#storm").select_option(label="Major hurricane at Robertsdale, AL")
     expect(page.locator("#map").get_by_label("Evacuees")).to_be_checked()
     assert tab.map_picture() != plan
     page.emulate_media(media="print")

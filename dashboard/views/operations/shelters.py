@@ -10,7 +10,7 @@ from dashboard.views.operations.decisions import Decisions
 from snpop_core.analysis import Operation
 from snpop_core.analysis.operations.closures import CLOSURE_LABELS, MANAGER
 from snpop_core.present.maps.catchments import area_of_origins, closed_campuses, open_campuses
-from snpop_core.present.operations import difference_in_words, group_tags, priority_rule_in_words
+from snpop_core.present.operations import difference_in_words, group_tags, partial_openings, priority_rule_in_words
 from snpop_core.words import people
 
 _MAX_AREAS_LISTED = 5  # in the table of unsheltered people
@@ -48,9 +48,12 @@ def show_list(operation: Operation, decisions: Decisions) -> None:
     _closed_list(closed[by_manager], decisions, key="shelters-you-closed")
     if decisions.shelters:
         st.button("Reset my choices", on_click=decisions.shelters.clear, type="tertiary", icon=":material/undo:")
+    partly_open = partial_openings(operation)
     with st.container(key="shelters-open", gap="xxsmall"):
         for site in open_campuses(operation).itertuples():
             details = [f"{people(site.evacuees)} of {people(site.places)} spaces used", *group_tags(site.serves)]
+            if site.number in partly_open:
+                details.append(partly_open[site.number])
             _checkbox(decisions, site.id, f"{site.number}. {site.name}", details, is_open=True)
             if site.overrides:
                 ui.notice(

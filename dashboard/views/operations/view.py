@@ -16,11 +16,12 @@ from snpop_core import analysis
 from snpop_core.analysis import Operation
 from snpop_core.analysis.operations.opening import OPENING_COST
 from snpop_core.export.orders import orders_bytes, public_list_bytes
+from snpop_core.hazard.evacuation import PLANNING
 from snpop_core.present.findings import findings_of_operation
 from snpop_core.present.headline import KeyFigure
 from snpop_core.present.operations import forecast_note, operation_headline
 from snpop_core.present.shelter_kinds import kind_plural
-from snpop_core.present.storms import one_scenario_per_storm
+from snpop_core.present.storms import hidden_placeholder, one_scenario_per_storm
 from snpop_core.solve import Plan, Solution
 from snpop_core.study import Study
 from snpop_core.study.places.campuses import campus_names
@@ -73,8 +74,9 @@ def show(work: Session) -> None:
 def _pick_storm(work: Session) -> str:
     """Show the storm picker, and return the id of the chosen storm's scenario with high shelter use."""
     study = work.study
-    family = storm_families(study)
-    storms = family.loc[one_scenario_per_storm(study, "high")]
+    hidden = hidden_placeholder(study)
+    family = storm_families(study).drop(hidden)
+    storms = family.loc[[id for id in one_scenario_per_storm(study, "high") if id not in hidden]]
     titles = storms["title"]
     labels = titles.mask(titles.duplicated(keep=False), titles + " (" + storms["storm"] + ")")
     requested = st.query_params.get("scenario", "")
@@ -176,6 +178,16 @@ def _show_downloads(work: Session, storm: str, operation: Operation | None) -> N
             st.download_button(label, make, name, "text/html", on_click="ignore", icon=":material/download:")
 
 
+def _demand_source(operation: Operation) -> str:
+    """Say in a few words where the operation's shelter demand comes from."""
+    if operation.people is not None:
+        return "your own figure"
+    if operation.order is not None:
+        return "planning rates"
+    is_design_storm = storm_families(operation.study).at[operation.scenario, "turnout"] == PLANNING
+    return "design storm" if is_design_storm else "estimated"
+
+
 def _banner(work: Session, operation: Operation | None, *, is_current: bool) -> None:
     if operation is None:
         ui.banner("The shelters for this storm have not been calculated yet.", [], common.banner_notes(work))
@@ -183,19 +195,18 @@ def _banner(work: Session, operation: Operation | None, *, is_current: bool) -> 
     sentence, figures = operation_headline(operation)
     if operation.order is None:
         sentence = "No evacuation order has been given yet, so these figures are only a preview."
-    source = "Your own figure"
-    if operation.people is None:
-        source = "Storm's estimate" if operation.order is None else "Planning rates"
+    shelters_counted = "the plan built" if operation.plan.ids else "today's shelters"
     totals = [
         KeyFigure(
-            f"Shelter demand ({source.lower()})",
+            f"Shelter demand ({_demand_source(operation)})",
             people(operation.demand),
             "The number of people who need a space in a public shelter.",
         ),
         KeyFigure(
-            "Unsheltered",
+            f"Unsheltered with {shelters_counted}",
             people(operation.unsheltered["people"].sum()),
-            "The number of people who need a shelter space and do not get one.",
+            "The number of people who need a shelter space and do not get one. To count the plan's new shelters, "
+            "include them under Settings.",
         ),
     ]
     ui.banner(sentence, [*totals, *figures], common.banner_notes(work), stale=not is_current)

@@ -84,7 +84,7 @@ def _route_label(flows: Flows, start: str, end: str) -> str:
 
 def _show_trips(work: Session, solution: Solution, flows: Flows) -> None:
     trips = flows.evacuees
-    ui.heading("Evacuees", counted(trips["evacuees"].sum(), "person", "people"))
+    ui.heading("Sheltered evacuees", counted(trips["evacuees"].sum(), "person", "people"))
     if trips.empty:
         ui.note("There are no trips to show.")
         return
@@ -92,6 +92,10 @@ def _show_trips(work: Session, solution: Solution, flows: Flows) -> None:
         trips = timed_trips(solution, flows)
     ui.note("Select a trip to see why those evacuees go to that shelter.")
     _largest_first(trips, "trips", partial(_trip_buttons, work, flows))
+    if any(trip.shelter_name.endswith(f"({trip.shelter})") for trip in trips.head(_VISIBLE_ROWS).itertuples()):
+        ui.note("If shelters share a name, each one's ID is shown in parentheses.")
+    if trips.duplicated(["origin_name", "shelter_name"]).any():
+        ui.note("A trip is listed once for each building that it goes to.")
     if "minutes" in trips:
         ui.note(NO_TRAFFIC_NOTE)
 
@@ -128,7 +132,7 @@ def _show_shipments(flows: Flows) -> None:
         return
     depots = counted(shipments["depot"].nunique(), "depot")
     ui.heading("Shipments", f"from {depots} to {counted(shipments['shelter_name'].nunique(), 'shelter')}")
-    ui.note(f"Total: {_cargo(shipments)}")
+    ui.note(f"Total shipped: {_cargo(shipments)}. This does not count supplies that are already at the shelters.")
     by_route = shipments.groupby(["depot_name", "shelter_name"])
 
     def draw(routes: pd.DataFrame) -> None:

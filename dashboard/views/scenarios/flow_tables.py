@@ -9,6 +9,7 @@ from snpop_core.analysis.flows.selection import AVERAGE, FlowFilter, Flows, labe
 from snpop_core.analysis.traffic import with_minutes
 from snpop_core.files.csvout import csv_bytes
 from snpop_core.present.headline import COST_ITEM_LABELS
+from snpop_core.present.storms import hidden_placeholder
 from snpop_core.solve import Solution
 from snpop_core.study.places.campuses import ids_at
 
@@ -27,7 +28,7 @@ _SHARE_COLUMNS = ("probability", "available")  # fractions, which are not rounde
 _WHOLE_NUMBER_FORMAT = "%,.0f"
 _COLUMN_HEADINGS_AND_FORMATS = {
     "scenario": ("Storm ID", None),
-    "probability": ("Probability", "percent"),
+    "probability": ("Probability (share of storms)", "percent"),
     "cost": ("Response cost ($)", _WHOLE_NUMBER_FORMAT),
     "miles": ("Distance (miles)", "%,.1f"),
     "minutes": ("Drive time without traffic (minutes)", _WHOLE_NUMBER_FORMAT),
@@ -74,7 +75,8 @@ def _by_shelter(solution: Solution, flows: Flows, rows: pd.DataFrame) -> pd.Data
 
 def _table(solution: Solution, flows: Flows, name: str) -> pd.DataFrame:
     if name == "scenario_results":
-        return solution.scenario_results()
+        storms = solution.scenario_results()
+        return storms[~storms["scenario"].isin(hidden_placeholder(solution.study))]
     if name == "shelter_use":
         return _by_shelter(solution, flows, solution.shelter_use(flows.scenario))
     if name == "supply_balance":

@@ -22,9 +22,10 @@ from snpop_core.present.maps.plan import plan_map
 from snpop_core.present.maps.storm import scenario_map
 from snpop_core.present.operations import forecast_note
 from snpop_core.present.sankey import sankey
-from snpop_core.present.storms import opening_scenarios, shelter_use_label
+from snpop_core.present.storms import hidden_placeholder, opening_scenarios, shelter_use_label
 from snpop_core.solve import Solution
 from snpop_core.study import Study
+from snpop_core.study.storms.standards import leading_level
 from snpop_core.study.storms.turnouts import storm_families, turnouts_of
 
 _STEP_DIRECTIONS = {"previous-storm": -1, "next-storm": 1}  # the direction of each button, by its key
@@ -41,7 +42,7 @@ def show(work: Session) -> None:
     study = solution.study
     storm = st.query_params.get("scenario", "")
     if storm not in _storm_labels(study).index:
-        storm = _costliest_storm(solution)
+        storm = _default_storm(solution)
     one_storm = None if storm == AVERAGE else storm
     storms = opening_scenarios(study, one_storm)
     what_changed.report_in_banner(work, one_storm)
@@ -82,12 +83,12 @@ def _show_part(work: Session, solution: Solution, flows: Flows, part: str) -> No
             _storm_panel(work, solution, flows, part)
 
 
-def _costliest_storm(solution: Solution) -> str:
-    """Return the storm with the highest response cost. Ignore storms with probability 0, unless there are no others."""
+def _default_storm(solution: Solution) -> str:
+    """Return the storm to open on: the costliest one that has a probability, or else the leading design storm."""
     results = solution.scenario_results().set_index("scenario").loc[opening_scenarios(solution.study)]
     likely = results[results["probability"] > 0]
     if likely.empty:
-        return results["cost"].idxmax()
+        return leading_level(solution.study) or results["cost"].idxmax()
     return likely["cost"].idxmax()
 
 
@@ -135,10 +136,10 @@ def _without_plan(work: Session) -> None:
 @cached_on_owner(1)
 def _storm_labels(study: Study) -> pd.Series:
     """Return each scenario's label by id. The average is included if more than one scenario has a probability."""
-    family = storm_families(study)
+    family = storm_families(study).drop(hidden_placeholder(study))
     title = family["title"]
     is_unique = (family["turnout"] != "") & family.groupby("title")["storm"].transform("nunique").eq(1)
-    labels = title.where(is_unique | (title == family["storm"]), title + " (" + family["storm"] + ")")
+    labels = title.where(is_unique | (title == family["storm"]), title + " (ID " + family["storm"] + ")")
     if (study.scenarios["probability"] > 0).sum() > 1:
         labels[AVERAGE] = _AVERAGE_LABEL
     return labels
@@ -168,7 +169,7 @@ def _storm_picker(work: Session, study: Study, storms: list[str], storm: str) ->
     labels = _storm_labels(study).to_dict()
     choices = {id: labels[id] for id in (AVERAGE, *storms) if id in labels}
     ui.picker(
-        "Storm", choices, storm, partial(_go_to, work), key="storm-label", width=255,
+        "Storm", choices, storm, partial(_go_to, work), key="storm-label", width=300,
         help="Choose one storm, or the average of all storms. Type to search.",
     )  # fmt: skip
 

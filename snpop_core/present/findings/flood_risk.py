@@ -144,7 +144,7 @@ def check_opened(study: Study, opened: Collection[str]) -> Iterator[Finding]:
         _level_on_flood_ground(floods),
         "Open shelters would flood in a stronger storm" if floods["closed"].all() else "Open shelters can flood",
         "are opened where a hurricane's surge may reach",
-        "Check each shelter against the evacuation order.",
+        "Each shelter named here is open in this storm. Check it against the evacuation order.",
     )
     yield from _in_water(warnings)
 

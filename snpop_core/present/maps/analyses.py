@@ -125,4 +125,4 @@ def graded_map(
         rows[grade].append(marker(site, symbols[grade].key(), size, [f"{title}: {words(value)}"], table, **label))
     groups = [layers.markers(f"grade-{n}", symbols[n], rows[n]) for n in reversed(range(len(_CLASS_COLORS)))]
     behind = [_site_group(study, plan, "new")] if table == "origins" else origin_groups(study.origins)
-    return study_map(study, [*groups, *behind], notes=(title,))
+    return study_map(study, [*groups, *behind], notes=(f"The colors show the {title[0].lower()}{title[1:]}.",))

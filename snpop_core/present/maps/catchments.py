@@ -9,6 +9,7 @@ import shapely
 from snpop_core.analysis import Operation
 from snpop_core.analysis.operations.closures import CLOSURE_LABELS, NOT_NEEDED
 from snpop_core.analysis.operations.evacuation_order import area_ids, zone_names
+from snpop_core.analysis.operations.opening import ranks_by_exposure
 from snpop_core.geo import regions, shore
 from snpop_core.memo import cached_on_owner
 from snpop_core.present.maps import areas, layers
@@ -30,6 +31,10 @@ _UNSHELTERED_SYMBOL = Symbol("Unsheltered people", "triangle", SYMBOLS["unshelte
 _ORDERED_SYMBOL = Symbol("Under the evacuation order", "square", f"{ORANGE}80", ORANGE)
 _AREA_SYMBOL = Symbol("", "square", WHITE, QUIET)
 _TRIP_SYMBOL = Symbol("Assigned evacuees", "arrow", INK)
+_SURGE_FIRST_NOTE = (
+    "The areas most exposed to surge get spaces first here, so the unsheltered may be farther inland than on the "
+    "Deficit map."
+)
 _MAX_LARGE_SYMBOLS = 12  # With more open shelters than this, their symbols are smaller.
 _MIN_MARGIN_DEGREES = 0.3  # the smallest margin around the map in which neighboring counties are drawn
 _OFFSHORE_DEGREES = 0.05  # degrees: how far a county's shore and islands may lie beyond its coarse outline
@@ -225,7 +230,10 @@ def catchment_map(operation: Operation, selected: Site | None = None, order: Seq
         *base.groups,
     ]
     bounds = layers.bounds_of([study.origins, operation.open_shelters, operation.closed_shelters])
-    return replace(base, groups=groups, bounds=bounds, fit="operation", selected=selected)
+    notes = list(base.notes)
+    if len(operation.unsheltered) and ranks_by_exposure(study):
+        notes.insert(0, _SURGE_FIRST_NOTE)
+    return replace(base, groups=groups, bounds=bounds, fit="operation", selected=selected, notes=notes)
 
 
 def notice_map(operation: Operation) -> MapView:

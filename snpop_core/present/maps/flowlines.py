@@ -210,7 +210,7 @@ def supply_lines(solution: Solution, flows: Flows, most: int = MAX_FLOW_LINES) -
     color = SYMBOLS["supplies"].fill
     if flows.filter.resource is None:
         loads = _loads(study, flows.shipments, len(study.resources))
-        key = scale.key("People supplied", color)
+        key = scale.key("Supplies (people served)", color)
     else:
         loads = _loads(study, flows.shipments)
         resource = study.resources.set_index("id").loc[flows.filter.resource]

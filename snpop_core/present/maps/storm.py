@@ -240,6 +240,7 @@ def scenario_map(
     depots = study.depots[study.depots["id"].isin(flows_of(solution, scenario, FlowFilter()).shipments["depot"])]
     bends = pd.DataFrame([row["middle"] for group in lines for row in group.rows], columns=["lon", "lat"])
     bounds = _bounds([origins, used, depots, bends] if len(origins) else [study.origins, study.shelters], storm)
-    notes = ("Each shelter's symbol shows how full it is.", *areas.shape_notes(study.origins), *line_notes)
+    fill_note = "A shelter's symbol fills with color as its spaces are used."
+    notes = (fill_note, *areas.shape_notes(study.origins), *line_notes)
     fit = "average" if scenario == AVERAGE else f"storm {storm_families(study).at[scenario, 'storm']}"
     return MapView(groups, bounds, fit, filter.site, notes, map_credit(study), width_keys)

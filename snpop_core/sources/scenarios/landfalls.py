@@ -12,6 +12,9 @@ from snpop_core.sources.scenarios.history import with_history
 from snpop_core.sources.starting_values import with_note
 from snpop_core.study import Study
 
+# The plain name of each of the paper's storm classes. An "intense" storm is a Category 3 to 5.
+CLASS_NAMES = {"storm": "Tropical storm", "hurricane": "Hurricane", "intense": "Major hurricane"}
+
 
 def paper_effects() -> pd.DataFrame:
     """Return the evacuation rates and travel cost factors in Tables 2 and 3 of Li and Jin's paper.
@@ -186,7 +189,7 @@ def landfall_storms(
         scenarios.append(
             [
                 id,
-                f"{category.capitalize()} at {landfall['name']}",
+                f"{CLASS_NAMES.get(category, category.capitalize())} at {landfall['name']}",
                 probability,
                 shipping,
                 landfall["lat"],

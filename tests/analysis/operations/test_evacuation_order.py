@@ -9,6 +9,8 @@ from snpop_core import analysis, sources
 from snpop_core.analysis.operations.deficit_difference import difference_from_deficit
 from snpop_core.analysis.operations.evacuation_order import ordered_demand, suggested_order, zone_names
 from snpop_core.hazard.surge.zones import Zones
+from snpop_core.present.operations import open_sites, partial_openings
+from snpop_core.present.storms import opening_scenarios
 from snpop_core.solve import Plan
 from snpop_core.sources.importing.zones.zone_map import with_zones
 from snpop_core.study import Study, StudyError
@@ -142,3 +144,14 @@ def test_one_school_with_two_positions_is_one_campus_and_namesakes_are_told_apar
     assert campuses(study).tolist() == ["a", "a", "c"]
     assert campus_names(study)["c"] == "Waller ES (5 Oak St)"
     assert building_names(study).is_unique
+
+
+def test_a_campus_that_opens_only_some_buildings_says_so(county):
+    run = analysis.operate(county, "CAT5", open_ids=["gym"], close_ids=["at-inland"])
+    number = open_sites(run).set_index("name").at["West School", "number"]
+    assert partial_openings(run) == {number: "Only some buildings open (300 of 500 spaces)"}
+
+
+def test_a_study_with_only_design_storms_does_not_list_its_placeholder(county):
+    assert "none" in set(county.scenarios["id"])
+    assert opening_scenarios(county) == ["CAT1", "CAT2", "CAT3", "CAT4", "CAT5"]

@@ -41,18 +41,25 @@ def read_planned_use(pending: PendingImport) -> PlannedUse | None:
         return None
     has_figure = pending.is_kept & (planned > 0)
     note = (
-        f"The column {header} adds up to {people(planned[has_figure].sum())} spaces in "
-        f"{counted(has_figure.sum(), 'building')}."
+        f"The column {header} gives a planned occupancy for {counted(has_figure.sum(), 'building')}, with a total of "
+        f"{people(planned[has_figure].sum())} spaces."
     )
-    totals = f"{people(offer.places)} of the {people(offer.capacity)} spaces"
+    if over_capacity := int((has_figure & (planned > capacity)).sum()):
+        note += (
+            f" Only {people(lower[has_figure].sum())} of those spaces can count, because the figure is above the "
+            f"capacity in {counted(over_capacity, 'building')}."
+        )
+    without_figure = pending.is_kept & ~has_figure
+    if without_figure.any():
+        note += (
+            f" The column is blank or 0 for {counted(without_figure.sum(), 'building')}, where the full capacity of "
+            f"{people(capacity[without_figure].sum())} spaces counts."
+        )
+    totals = f"{people(offer.places)} spaces in all, instead of {people(offer.capacity)}"
     if PLANNED_USE_FIELD in pending.columns:
         pending.rows["capacity"] = lower
-        note += f" You chose the planned use, which counts {totals}."
+        note += f" You chose to use this column, so the import counts {totals}."
     else:
-        note += f" This column is not used. Using it (--column planned={shell_word(header)}) would count {totals}."
-    if without_figure := int((pending.is_kept & ~has_figure).sum()):
-        note += f" That includes the full capacity of {counted(without_figure, 'building')} with no figure above 0."
-    if over_capacity := int((has_figure & (planned > capacity)).sum()):
-        note += f" For {counted(over_capacity, 'building')}, the figure is above the capacity, so the capacity counts."
+        note += f" This column is not used now. Using it (--column planned={shell_word(header)}) would count {totals}."
     pending.notes.append(note)
     return offer

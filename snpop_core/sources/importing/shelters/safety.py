@@ -32,7 +32,7 @@ from snpop_core.sources.importing.shelters.safety_columns import (
     safety_columns,
     zones_in,
 )
-from snpop_core.words import listed
+from snpop_core.words import counted, listed
 
 
 def choose_safety_columns(pending: PendingImport) -> None:
@@ -208,5 +208,6 @@ def read_status(pending: PendingImport) -> None:
 def _note_counts(pending: PendingImport, name: str, headers: list[str], meanings: pd.Series) -> None:
     """Add a note that says which columns a field was read from, and how many rows have each meaning."""
     counts = meanings[pending.is_kept].value_counts().sort_index()
-    labels = [f"{MEANINGS_BY_FIELD[name].get(meaning, meaning)}: {count:,}." for meaning, count in counts.items()]
-    pending.notes.append(f"{USE_LABELS[name]} was read from {listed(headers)}. {' '.join(labels)}")
+    labels = MEANINGS_BY_FIELD[name]
+    totals = [f"{labels.get(meaning, meaning)}: {counted(count, 'building')}." for meaning, count in counts.items()]
+    pending.notes.append(f"{USE_LABELS[name]} was read from {listed(headers)}. {' '.join(totals)}")

@@ -116,8 +116,9 @@ def test_planned_use_is_offered_and_never_above_capacity():
     columns = {"Planned use": [40, 250, 0, ""]}
     offered = imported(columns)
     assert offered.rows["capacity"].sum() == 400
-    assert "adds up to 290 spaces in 2 buildings" in offered.notes[0]
-    assert "would count 340 of the 400 spaces" in offered.notes[0]
+    assert "for 2 buildings, with a total of 290 spaces. Only 140 of those" in offered.notes[0]
+    assert "blank or 0 for 2 buildings, where the full capacity of 200 spaces counts" in offered.notes[0]
+    assert "would count 340 spaces in all, instead of 400" in offered.notes[0]
     taken = imported(columns, ImportOptions({"planned": "Planned use"}))
     assert taken.rows["capacity"].tolist() == [40, 100, 100, 100]
 
