@@ -245,7 +245,7 @@ def test_the_shortfall_offers_nothing_from_inputs_that_have_changed(start):
     app = start(small_study().with_values("shelters", "E", capacity=70))
     work = app.session_state["session"]
     work.auto_solve = False
-    assert "is short 30 shelter spaces. The plan" in text(answered(app, go_to="Deficit"))
+    assert "is short 30 shelter spaces today. <small>The plan" in text(answered(app, go_to="Deficit"))
     work.commit(work.study.with_values("shelters", "E", capacity=60), "smaller")
     said = text(answered(app))
     assert "is short 40 shelter spaces" in said and "The plan leaves" not in said

@@ -159,8 +159,8 @@ def test_a_budgets_briefing_names_the_groups_left_out_and_its_own_storms_trips(c
     plan = analysis.left_out_by_budget(study, "CAT3", [3e6])["plan"][0]
     solution = evaluate(study, plan)
     page = export_bytes(solution, ".html", scenario="CAT3").decode()
-    assert re.search(r"<h1>In a Category 3 hurricane,[^<]* including \d+ of \d+ with", page)
-    assert not re.search(r"<h1>Category 3,[^<]* (\d+) of \1 with special needs", page)
+    assert re.search(r"<h1>In a Category 3 hurricane,[^<]*</h1>\s*<p id=.caveat.>[^<]* including \d+ of \d+ with", page)
+    assert not re.search(r"<p id=.caveat.>[^<]* (\d+) of \1 with special needs", page)
     assert (
         miles(solution.evacuee_flows("CAT3")["miles"].max())
         in page.partition('id="longest"')[2].partition("</table>")[0]
