@@ -22,13 +22,6 @@ from snpop_core.words import people
 
 # A site's form shows these fields first.
 _TOP_FIELDS = ("status", "capacity", "fixed_cost", "capacity_cost", "min_capacity", "cost_per_evacuee")
-# What a blank setting means. The words are shown in the empty box.
-_BLANK_MEANINGS = {
-    "unsheltered": "Everyone must be sheltered",
-    "max_miles": "No limit",
-    "budget": "No limit",
-    "max_new_shelters": "No limit",
-}
 
 
 def number(
@@ -94,7 +87,7 @@ def _field_input(
     elif field.name == "notes":
         widget = partial(st.text_area, title, text, help=help, height=120)
     else:
-        blank = "" if field.required else changes.as_text(field.default) or _BLANK_MEANINGS.get(field.name, "none")
+        blank = "" if field.required else changes.as_text(field.default) or BLANK_MEANINGS.get(field.name, "none")
         widget = partial(st.text_input, title, text, help=help, placeholder=blank, autocomplete="off")
     committing_input(work, widget, text, edit, name=f"{key_prefix}-{field.name}")
 

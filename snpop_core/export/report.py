@@ -28,9 +28,9 @@ from snpop_core.words import money, sentences
 ILLUSTRATIVE_CAUTION = "Illustrative data, not for real decisions."
 
 
-def _setting_in_words(value: float | None) -> str:
+def _setting_in_words(name: str, value: float | None) -> str:
     if value is None:
-        return "none"
+        return BLANK_MEANINGS.get(name, "none")
     return f"{value:,.3g}" if value < 100 else f"{value:,.0f}"
 
 
@@ -101,7 +101,7 @@ class Report:
     def assumptions(self, without: Collection[str] = ()) -> list[tuple[str, str]]:
         """Return the title and value of each setting that the answer depends on, except those named in `without`."""
         settings = [
-            (field.title, _setting_in_words(getattr(self.study.settings, name)))
+            (field.title, _setting_in_words(name, getattr(self.study.settings, name)))
             for name, field in settings_in(not self.study.roads.empty).items()
             if field.section and name not in without
         ]

@@ -27,6 +27,13 @@ _EXTRA_CHECKS = {
     "risk_level": (lambda value: value < 1, "Give a number below 1, such as 0.9."),
     "max_new_shelters": (float.is_integer, "Give a whole number."),
 }
+# What a blank setting means. The words are shown in an empty input box, and in printed assumptions.
+BLANK_MEANINGS = {
+    "unsheltered": "Everyone must be sheltered",
+    "max_miles": "No limit",
+    "budget": "No limit",
+    "max_new_shelters": "No limit",
+}
 
 
 @dataclass(frozen=True)
