@@ -17,6 +17,7 @@ from snpop_core.sources.costs import BEFORE_QUOTE_COLUMNS
 from snpop_core.sources.sites import quotes
 from snpop_core.study import Study, StudyError
 from snpop_core.study.format.schema import TABLES, Field, settings_in
+from snpop_core.study.format.settings import BLANK_MEANINGS
 from snpop_core.study.places.groups import has_groups
 from snpop_core.words import people
 

@@ -21,6 +21,7 @@ from snpop_core.solve import Plan, Solution
 from snpop_core.sources.growth import growth_of
 from snpop_core.study import Study
 from snpop_core.study.format.schema import settings_in
+from snpop_core.study.format.settings import BLANK_MEANINGS
 from snpop_core.study.places.groups import has_groups
 from snpop_core.study.storms.standards import leading_level, storms_by_strength
 from snpop_core.words import money, sentences
