@@ -33,6 +33,7 @@ from snpop_core.words import listed, people
 
 # The choices for the weakest category in which a zone is evacuated.
 _EVACUATED_FROM_LABELS = {**{category: f"From Category {category}" for category in CATEGORIES}, NEVER: "Never"}
+# Headers for the damage table, which holds a multiplier on travel cost and the shares of sites that stay usable.
 _DAMAGE_LABELS = {
     "category": "Category",
     "travel_factor": "Travel cost (× normal)",

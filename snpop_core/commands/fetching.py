@@ -55,7 +55,7 @@ def _download_all(study: "Study", steps: "list[Step]") -> "list[Result]":
 
 
 def _report_result(result: "Result") -> "Result":
-    """Print the outcome of one download, and return it.
+    """Print the result of one download, and return it, or a copy that is marked as failed.
 
     A download that cannot be read until a question is answered counts as failed, because this command asks none.
     """
@@ -75,6 +75,7 @@ def _report_result(result: "Result") -> "Result":
 
 
 def _print_zone_categories(study: "Study", path: object) -> None:
+    """Ask the user to check each zone's category, and show the command that changes it in the study at `path`."""
     from snpop_core.sources.importing.zones.zone_order import categories_in_words
 
     if study.hazard and study.hazard.zones:

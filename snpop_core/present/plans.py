@@ -71,7 +71,10 @@ def spaces_by_kind(study: Study, plan: Plan) -> str:
 
 
 def spaces_sentence(study: Study, plan: Plan) -> str:
-    """Say how many of a plan's spaces are new and how many are retrofitted. Return "" if it has no retrofits."""
+    """Say how many of a plan's spaces are new and how many are retrofitted. Return "" if it has no retrofits.
+
+    If the retrofits replace a different number of listed spaces, a second sentence gives that number.
+    """
     new, retrofitted = new_and_retrofitted_spaces(study, plan)
     if not retrofitted:
         return ""

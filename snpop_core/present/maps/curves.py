@@ -15,9 +15,13 @@ _LENGTH_SHARES = (0, 0.3, 1)
 _BEND_SHARES = (0.18, 0.3, 0.14)
 
 
-def line_widths(volumes: ArrayLike, widest: float, full: float) -> np.ndarray:
-    """Return widths in pixels, in proportion to the volumes. A volume of `full` is `widest` pixels wide."""
-    return np.clip(widest * np.asarray(volumes, float) / full, MIN_LINE_PIXELS, MAX_WIDTH_RATIO * widest).round(1)
+def line_widths(volumes: ArrayLike, reference_width: float, reference_volume: float) -> np.ndarray:
+    """Return widths in pixels, in proportion to the volumes, so that `reference_volume` is `reference_width` wide.
+
+    No line is thinner than MIN_LINE_PIXELS, or wider than MAX_WIDTH_RATIO times the reference width.
+    """
+    widths = reference_width * np.asarray(volumes, float) / reference_volume
+    return np.clip(widths, MIN_LINE_PIXELS, MAX_WIDTH_RATIO * reference_width).round(1)
 
 
 def head_sizes(widths: ArrayLike) -> np.ndarray:
@@ -28,8 +32,9 @@ def head_sizes(widths: ArrayLike) -> np.ndarray:
 def outward_bows(ends: np.ndarray, reach: np.ndarray, sites: np.ndarray) -> np.ndarray:
     """Return each flow's bow (how far it bends) for `curves`. `reach` is its length as a share of the longest flow's.
 
-    A longer flow swings wider, so that parallel flows nest inside each other and do not merge. Each flow bends away
-    from the center of the `sites` (lon, lat), toward the empty part of the map. Along a coast, that is the sea.
+    The bow is a share of the flow's length. It varies with `reach`, and is largest for flows of middle length, so that
+    parallel flows do not merge. Each flow bends away from the center of the `sites` (lon, lat), toward the empty part
+    of the map. Along a coast, that is the sea.
     """
     center = sites[0] + _wrapped(sites - sites[0]).mean(axis=0)
     start = ends[:, :2]

@@ -13,17 +13,18 @@ GREEN = "#009e73"
 ORANGE = "#e69f00"
 RED = "#d55e00"
 PURPLE = "#a4508b"
-HIGHLIGHT = "#ffd84d"
+HIGHLIGHT = "#ffd84d"  # the yellow halo around a selected flow
 BASE_MAP_CREDIT = "US Census Bureau, Natural Earth, GSHHG, GeoNames (CC BY 4.0)"
 CASING_PIXELS = 0.8  # pixels of white on each side of a flow, which set it off from the flows beneath it
 
 
-def _polygon(corners: str) -> shapely.Polygon:
+def _parse_polygon(corners: str) -> shapely.Polygon:
+    """Return the polygon whose corners are written as "x,y x,y ..."."""
     return shapely.Polygon([[float(value) for value in corner.split(",")] for corner in corners.split()])
 
 
 _CIRCLE = shapely.Point(0, 0).buffer(1, quad_segs=12)
-_STORM_SHAPE = _polygon(
+_STORM_SHAPE = _parse_polygon(
     ".55,-1 .07,-.89 -.28,-.67 -.48,-.36 -.55,0 -.51,.21 -.42,.38 -.27,.49 -.1,.55 -.25,.81 "
     "-.55,1 -.07,.89 .28,.67 .48,.36 .55,0 .51,-.21 .42,-.38 .27,-.49 .1,-.55 .25,-.81"
 )
@@ -32,12 +33,14 @@ SHAPES = {
     "circle": _CIRCLE,
     "ring": _CIRCLE,
     "square": shapely.box(-0.85, -0.85, 0.85, 0.85),
-    "triangle": _polygon("0,-1 1,.8 -1,.8"),
-    "diamond": _polygon("0,-1 .9,0 0,1 -.9,0"),
-    "house": _polygon("0,-1 1,-.15 .8,-.15 .8,.9 -.8,.9 -.8,-.15 -1,-.15"),
-    "cross": _polygon("-.9,-.55 -.55,-.9 0,-.35 .55,-.9 .9,-.55 .35,0 .9,.55 .55,.9 0,.35 -.55,.9 -.9,.55 -.35,0"),
-    "head": _polygon("1,0 -.8,.85 -.4,0 -.8,-.85"),
-    "arrow": _polygon("-1,-.2 .15,-.2 .15,-.6 1,0 .15,.6 .15,.2 -1,.2"),
+    "triangle": _parse_polygon("0,-1 1,.8 -1,.8"),
+    "diamond": _parse_polygon("0,-1 .9,0 0,1 -.9,0"),
+    "house": _parse_polygon("0,-1 1,-.15 .8,-.15 .8,.9 -.8,.9 -.8,-.15 -1,-.15"),
+    "cross": _parse_polygon(
+        "-.9,-.55 -.55,-.9 0,-.35 .55,-.9 .9,-.55 .35,0 .9,.55 .55,.9 0,.35 -.55,.9 -.9,.55 -.35,0"
+    ),
+    "head": _parse_polygon("1,0 -.8,.85 -.4,0 -.8,-.85"),
+    "arrow": _parse_polygon("-1,-.2 .15,-.2 .15,-.6 1,0 .15,.6 .15,.2 -1,.2"),
     "line": shapely.box(-1, -0.2, 1, 0.2),
     "storm": _STORM_SHAPE.difference(shapely.Point(0, 0).buffer(0.2, quad_segs=4)),
 }

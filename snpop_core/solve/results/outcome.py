@@ -91,6 +91,7 @@ class Outcome:
         return self.instance.first_stage_cost(self.point) + self.instance.weigh(self.response_costs)
 
     def costs(self) -> pd.DataFrame:
+        """Break the objective down by item, in dollars per storm."""
         instance = self.instance
         responses = self.response_costs
         items = {
@@ -102,6 +103,7 @@ class Outcome:
         return pd.DataFrame({"item": list(items), "cost": np.array(list(items.values()), float)})
 
     def new_shelters(self) -> pd.DataFrame:
+        """Return every candidate site that the plan chooses, including retrofits."""
         built, size, _ = self.network.split(self.point)
         sites = self.study.shelters.iloc[self.network.candidates].assign(capacity=size)[built > 0]
         sites = sites.assign(building_cost=sites["fixed_cost"] + sites["capacity_cost"] * sites["capacity"])

@@ -78,13 +78,19 @@ class Source:
         raise refusal(f"There is no column {quoted(name)}.", fix.strip(), self.file)
 
     def headers(self, name: str, *, missing_ok: bool = False) -> list[str]:
-        """Return the file's own spelling of the headers in `name`: one header, several for "A+B", or none for ""."""
+        """Return the file's own spelling of the headers in `name`: one header, several for "A+B", or none for "".
+
+        An unknown header raises StudyError, or is skipped if `missing_ok` is true.
+        """
         parts = [name] if name and self._header(name) else filter(None, name.split("+"))
         return [str(self.column(part).name) for part in parts if self._header(part) or not missing_ok]
 
     @cached_property
-    def _numeric(self) -> dict[str, tuple[pd.Series, bool]]:
-        """The first cells of each column that holds only numbers, which show the file's decimal mark."""
+    def _decimal_mark_samples(self) -> dict[str, tuple[pd.Series, bool]]:
+        """The cells that show the file's decimal mark: the first 200 rows of each column in which they are numbers.
+
+        Each column is paired with the `small` flag that `decimal_marks` expects, which is false here.
+        """
         samples = {header: cells[cells != ""] for header, cells in self.cells.head(200).items()}
         return {header: (cells, False) for header, cells in samples.items() if all(map(readings, cells.unique()))}
 
@@ -92,6 +98,8 @@ class Source:
         """Return a column's values as numbers, and the reason why each unreadable cell could not be read.
 
         The file's other columns help to decide whether the period in "1.234" is a decimal point or a thousands mark.
+        `small` says that the values never reach the thousands, and `kind` says which units and suffixes they may have.
+        If `name` is "A+B" and a row has a value in both columns, this raises StudyError.
         """
         cells = self.column(name)
         headers = self.headers(name)
@@ -103,7 +111,7 @@ class Source:
                 self.file,
                 int(has_several_values.idxmax()),
             )
-        marks = decimal_marks(self._numeric | {str(cells.name): (cells, small)}, self.sheet.delimiter)
+        marks = decimal_marks(self._decimal_mark_samples | {str(cells.name): (cells, small)}, self.sheet.delimiter)
         return as_numbers(cells, marks[str(cells.name)], small=small, kind=kind)
 
 

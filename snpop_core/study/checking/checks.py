@@ -1,4 +1,4 @@
-"""Check the rules that involve several rows or several tables of a study.
+"""Check what a column's type and range cannot: rules that compare cells, rows or tables of a study.
 
 Each table is indexed by its row number in the file. A table that could not be read is missing from `tables`.
 """
@@ -20,7 +20,7 @@ from snpop_core.study.places.road_network import off_network, roads_in, size_err
 def _problem_per_row(
     table: str, rows: pd.DataFrame, column: str, describe: Callable[[Any], tuple[str, str]]
 ) -> Iterator[Problem]:
-    """Report a problem for each of `rows`. `describe` returns a row's message and its fix."""
+    """Report a problem for each of the first 100 `rows`, and count the rest. `describe` gives a message and a fix."""
 
     def problems() -> Iterator[Problem]:
         for number, row in rows.iterrows():
@@ -178,7 +178,7 @@ def _scenario_errors(scenarios: pd.DataFrame) -> Iterator[Problem]:
 def errors_in(
     tables: Tables, changed: Collection[str], format: int, *, storms_pending: bool = False
 ) -> Iterator[Problem]:
-    """Yield the errors that involve any of the `changed` tables.
+    """Yield the errors that involve any of the `changed` tables, and any size limit that the study exceeds.
 
     If `storms_pending` is true, the hazard has yet to generate its storms, so the storms table may still be empty.
     """
