@@ -126,7 +126,8 @@ def shortfall(study: Study, plan: Plan | None = None) -> pd.DataFrame:
           counts only under surge.
         - `out_of_reach`: the spaces in `places_today` that no evacuee can reach.
         - `own_balance`: `places_today` minus `need`, in spaces, without help from neighbors. A positive number is a
-          surplus, and a negative number is a deficit. (In `short_today` and `short`, a deficit is positive.)
+          surplus, and a negative number is a deficit. (In `short_today` and `short`, a deficit is positive.) In a
+          group's row, shared spaces count as if that group had them all, so report `short_today` for a group.
 
     Raises
     ------

@@ -52,8 +52,8 @@ def flip_site(
     """Reverse the decision about one site, and find the best plan again.
 
     This answers "Why not here?" for a site that the plan does not use, and "What if we lose it?" for one that it does.
-    A candidate site is excluded if the plan builds it, and required otherwise. An existing shelter is closed with its
-    whole campus, or reopened if it was excluded.
+    A candidate site is excluded if the plan builds it, and required otherwise. A shelter that stands today is closed
+    with its whole campus, or reopened if it was excluded.
 
     Parameters
     ----------
@@ -102,7 +102,8 @@ def close_site(solution: Solution, site: str, *, job: Job | None = None) -> Comp
     solution : Solution
         The solution to compare against.
     site : str
-        The id of an existing shelter, or of a site that the plan builds.
+        The id of a shelter that stands today (existing or temporary), or of a site that the plan builds. A shelter's
+        retrofit closes with it.
     job : Job, optional
         Progress reporting, cancellation and workers. By default, no progress is reported.
 

@@ -78,6 +78,18 @@ _EXTRA_ORIGIN_COLUMNS = """
         it is the share of the people who leave home that go to a public shelter.
     geometry : str
         The area's outline, as well-known text (WKT)."""
+_EXTRA_SCENARIO_COLUMNS = """
+    snpop adds these extra columns to the storms that it generates:
+
+    wind : str
+        The storm's strongest wind in the region, in knots.
+    turnout : str
+        The level of shelter use: "low", "likeliest" or "high", or "planning" for a design storm's planning rates.
+    track : str
+        The storm's track, as well-known text (WKT).
+    set_by_you : str
+        The columns in which you typed over a generated value, joined by "+"."""
+_EXTRA_COLUMNS = {"origins": _EXTRA_ORIGIN_COLUMNS, "scenarios": _EXTRA_SCENARIO_COLUMNS}
 
 
 def _table_docstring(table: Table) -> str:
@@ -91,8 +103,8 @@ def _table_docstring(table: Table) -> str:
             heading.append(f"in study format {column.since} and later")
         lines.append(f"    {column.name} : {', '.join(heading)}")
         lines.append(textwrap.indent(textwrap.fill(column.full_help, 100), " " * 8))
-    if table.name == "origins":
-        lines.append(_EXTRA_ORIGIN_COLUMNS)
+    if table.name in _EXTRA_COLUMNS:
+        lines.append(_EXTRA_COLUMNS[table.name])
     return "\n".join(lines)
 
 
@@ -446,7 +458,8 @@ class Study:
         """Return a copy of the study with some cells of one row changed.
 
         If you change a row's id, every reference to it changes too. If you set a cell that snpop generates, such as
-        the evacuees in a design storm, your value is kept through later edits.
+        the evacuees in a design storm, your value is kept through later edits. In a study with groups, a new
+        `population` in an area's general population row is read as the whole area's, and is split among its groups.
 
         Parameters
         ----------

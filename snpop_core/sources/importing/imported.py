@@ -167,8 +167,9 @@ class Imported:
         study : Study
             The study to add the rows to. It is not changed.
         replace : bool, default False
-            Whether to remove the table's other rows. A list of existing shelters removes only existing shelters, and
-            a list of candidate sites removes only candidate sites.
+            Whether to remove the table's other rows. A list of today's shelters replaces every shelter that stands
+            today, whether its kind is existing or temporary, and the retrofits of the removed buildings are deleted
+            too. A list of candidate sites removes only candidate sites.
 
         Returns
         -------

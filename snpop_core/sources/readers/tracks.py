@@ -339,7 +339,8 @@ def read_tracks(path: str | Path | None = None) -> pd.DataFrame:
         ``attrs["warnings"]``. The columns are:
 
         - ``storm``: the storm's id.
-        - ``name``: the storm's name, or "" if the file gives none.
+        - ``name``: the storm's name, or "" if the file gives none. The bundled tracks have no names in this table, so
+          select them by id, such as 2022266N12294 for Ian.
         - ``time``: the time, in UTC.
         - ``lat``, ``lon``: the position of the storm's center, in degrees.
         - ``wind``: the maximum sustained wind over one minute, in knots, or NaN if unknown.
