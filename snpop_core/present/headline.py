@@ -83,7 +83,7 @@ def headline_and_detail(solution: Solution, baseline: Solution | None = None) ->
     work = plan_work_phrase(solution.study, solution.plan, third_person=True)
     detail = f"It {work} for {money(solution.capital)}."
     if _leads_with_saving(solution, baseline):
-        detail += " The saving is after paying for that."
+        detail += " The saving already counts that cost."
     return f"This plan {_result_of_building(solution, baseline)}.", detail
 
 

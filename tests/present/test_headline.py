@@ -20,7 +20,7 @@ def test_it_states_the_plan_and_its_saving():
     solution, baseline = answer(small_study())
     assert (
         headline(solution, baseline) == "This plan shelters everyone and saves an expected $430 per storm. "
-        "It builds 1 shelter with 100 spaces for $200. The saving is after paying for that."
+        "It builds 1 shelter with 100 spaces for $200. The saving already counts that cost."
     )
     assert headline(solution).startswith("This plan shelters everyone at an expected cost of $270 per storm.")
     figures = {figure.label: figure.value for figure in key_figures(solution, baseline)}
