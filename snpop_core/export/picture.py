@@ -59,6 +59,7 @@ class _Canvas:
     def __init__(self, view: MapView) -> None:
         corners = _mercator(view.bounds)
         self.past_180 = view.bounds[2] > 180
+        self.southwest = view.bounds[:2]
         self.middle = corners.mean(axis=0)
         self.zoom = min(
             (np.array([_WIDTH_PIXELS, _HEIGHT_PIXELS]) - 2 * _MARGIN_PIXELS) / np.maximum(np.ptp(corners, axis=0), 1e-3)
@@ -89,6 +90,15 @@ class _Canvas:
                 if fill:
                     self.draw.polygon(part.ravel().tolist(), fill)
                 self.draw.line([*part.ravel().tolist(), *part[0]], stroke, 2)
+
+    def base_outline(self, steps: list[int], units: int, fill: Any, stroke: Any) -> None:
+        """Draw one encoded ring of the base map. Most rings are far away, and are skipped without being decoded."""
+        west, south = self.southwest
+        degrees_away = max(abs(steps[0] / units - west), abs(steps[1] / units - south))
+        ring_length = sum(map(abs, steps[2:])) / units
+        picture_width = math.degrees(max(_WIDTH_PIXELS, _HEIGHT_PIXELS) / self.zoom)
+        if self.past_180 or degrees_away <= ring_length + picture_width:
+            self.outline(ring_points(steps, units), fill, stroke)
 
     def stamp(self, symbol: str, center: Any, size: float, angle: float = 0) -> None:
         """Draw a symbol, given by its `Symbol.key`, centered on a pixel."""
@@ -173,7 +183,7 @@ def _draw_detailed_shore(canvas: _Canvas, shore: dict[str, Any]) -> None:
         canvas.outline([(lon, lat), (lon + 1, lat), (lon + 1, lat + 1), (lon, lat + 1)], _WATER_COLOR, _WATER_COLOR)
     for name, color in (("land", "#fbfaf6"), ("lakes", _WATER_COLOR)):
         for shell, *_ in shore[name]:
-            canvas.outline(ring_points(shell, shore["units"]), color, color)
+            canvas.base_outline(shell, shore["units"], color, color)
 
 
 def _draw_map(view: MapView, extra_font_size: int) -> _Canvas:
@@ -188,7 +198,7 @@ def _draw_map(view: MapView, extra_font_size: int) -> _Canvas:
         (base["lakes"], _WATER_COLOR, "#b9cad6"),
     ):
         for shell, *_ in polygons:
-            canvas.outline(ring_points(shell, base["units"]), fill, stroke)
+            canvas.base_outline(shell, base["units"], fill, stroke)
     if view.bounds[2] - view.bounds[0] < _FINE_DEGREES:
         _draw_detailed_shore(canvas, base["shore"])
     for group in reversed(view.groups):

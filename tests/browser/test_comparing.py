@@ -53,7 +53,7 @@ def test_a_change_of_probabilities_is_explained(board, server, store):
     board.choose("Site", "C14)")
     forced = flip_site(new, "C14").after
     answer = page.locator(".sn-notice li")
-    expect(answer.first).to_contain_text(f"more to build: {money(forced.capital)} in all")
+    expect(answer.first).to_contain_text(f"more to build, for a total of {money(forced.capital)}")
     expect(answer).to_contain_text(["to build", "sheltered", "average trip", "cost per storm"])
 
     board.click(page.get_by_role("button", name="Make this change"))
