@@ -252,7 +252,7 @@ def fewer(work: Session) -> None:
         headers: dict[str, Any] = {
             "name": "Scenario",
             "category": "Strength in this region",
-            "probability": st.column_config.NumberColumn("Chance, given that a storm comes", format="percent"),
+            "probability": st.column_config.NumberColumn("Share of storms that it stands for", format="percent"),
         }
         st.dataframe(kept, hide_index=True, height=fitted_height(300), row_height=28, column_config=headers)
         common.apply(

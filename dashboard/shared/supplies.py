@@ -81,7 +81,8 @@ def purchases(work: Session, solution: Solution) -> None:
         ui.note(supplies.WHY_THIS_STOCK)
     elif has_new_shelters:
         ui.note(
-            "The plan keeps no stock at its sites, because at these prices the stock would cost more than it saves."
+            "The plan adds no stock at the sites that it builds, because at these prices that stock would cost more "
+            "than it saves."
         )
     all_purchases = supplies.all_purchases(solution)
     if len(all_purchases):

@@ -272,7 +272,7 @@ def capital_plan_chart(short: pd.Series, *, height: int = 200) -> go.Figure:
     )
     ticks = short.index[:: len(short) // 7 + 1].tolist()
     years = {"title": "Year", "tickvals": ticks, "ticktext": ["Today", *ticks[1:]], "tickangle": 0}
-    people_axis = {"tickformat": ",.0f", "nticks": 4, "rangemode": "tozero"}
+    people_axis = {"title": "Deficit (spaces)", "tickformat": ",.0f", "nticks": 4, "rangemode": "tozero"}
     return styled_figure([bars], height, xaxis=years | {"showgrid": False}, yaxis=people_axis)
 
 

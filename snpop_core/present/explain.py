@@ -54,7 +54,8 @@ def _benefit_cost_ratio(insights: Insights, counts_people: bool) -> KeyFigure:
     label = "Benefit-cost ratio"
     if (ratio := insights.benefit_cost_ratio) is not None:
         benefit = f"brings ${ratio:,.2f} in benefits" if counts_people else f"saves ${ratio:,.2f} in response costs"
-        return KeyFigure(label, f"{ratio:,.2f}", f"Each $1 spent on building and on storing supplies {benefit}.")
+        meaning = f"Each $1 spent on building and on storing supplies {benefit}. This is not FEMA's ratio for grants."
+        return KeyFigure(label, f"{ratio:,.2f}", meaning)
     if insights.no_build is None:
         return KeyFigure(label, "–", "To get a ratio, set a cost per unsheltered person under Data, Settings.")
     return KeyFigure(label, "–", "The plan spends nothing.")

@@ -38,14 +38,14 @@ COST_ITEM_LABELS = {
     "travel": "Evacuee travel",
     "sheltering": "Operating shelters",
     "shipping": "Shipping supplies",
-    "surplus": "Stock left over at shelters",
+    "surplus": "Stock left over at all shelters",
     "shortage": "Supply shortages",
     "unsheltered": "Assumed cost of unsheltered people",
     "risk": "Extra weight on the worst storms",
 }
 AVERAGE_TRIP_HELP = "The average distance that an evacuee travels from home to a shelter."
 _RESPONSE_COST_HELP = (
-    "The cost of travel, shelter operations and supplies. "
+    "The cost of travel, plus any operating and supply costs that the study gives. "
     "It does not include the cost to build, or the assumed cost of unsheltered people."
 )
 
@@ -165,7 +165,7 @@ def _why_nothing_is_built(solution: Solution) -> str:
     if price is None or not has_candidates or standard_of(study) or _most_unsheltered(solution) < HALF_PERSON:
         return "The plan builds nothing."
     if has_planning_rates(study):
-        return "Choose a planning standard on the Deficit page to see what to build."
+        return "To see what to build, open Deficit, pick a category and press “Make this the plan”."
     return f"At {money(price)} per unsheltered person, the plan builds nothing."
 
 

@@ -194,11 +194,16 @@ def partial_openings(operation: Operation) -> dict[int, str]:
     unopened = shelters[~is_open & (shelters["kind"] != "candidate") & (shelters["status"] != "exclude")]
     campus = campuses(study)
     unopened_spaces = unopened["capacity"].groupby(campus).sum()
+    campuses_with_pet_building_shut = {
+        campus[building] for building, serves in unopened["serves"].items() if "pets" in serves.split("+")
+    }
     notes = {}
     for site in open_sites(operation).itertuples():
         if more := unopened_spaces.get(campus[site.id], 0):
             spaces = f"{people(site.places)} of {people(site.places + more)} spaces"
             notes[site.number] = f"Only some buildings open ({spaces})"
+            if campus[site.id] in campuses_with_pet_building_shut and "pets" not in site.serves.split("+"):
+                notes[site.number] += ", and not the one that takes pets"
     return notes
 
 

@@ -114,7 +114,7 @@ def _past_storms_item(study: Study) -> Item:
             "Past storms",
             "Public data",
             "The tracks are real. "
-            "Shelter use is estimated from past shelter counts, and is often off by a factor of 2.",
+            "Shelter use is estimated from past shelter counts. It is often off by a factor of 2, and sometimes by 8.",
         )
     return Item("Past storms", "Missing", "Add them under Advanced, Past storms.")
 

@@ -194,7 +194,9 @@ def _banner(work: Session, operation: Operation | None, *, is_current: bool) -> 
         return
     sentence, figures = operation_headline(operation)
     if operation.order is None:
-        sentence = "No evacuation order has been given yet, so these figures are only a preview."
+        sentence = (
+            "No evacuation order has been given yet. This preview assumes the evacuation that this storm calls for."
+        )
     shelters_counted = "the plan built" if operation.plan.ids else "today's shelters"
     totals = [
         KeyFigure(

@@ -155,3 +155,14 @@ def test_a_campus_that_opens_only_some_buildings_says_so(county):
 def test_a_study_with_only_design_storms_does_not_list_its_placeholder(county):
     assert "none" in set(county.scenarios["id"])
     assert opening_scenarios(county) == ["CAT1", "CAT2", "CAT3", "CAT4", "CAT5"]
+
+
+def test_a_campus_says_when_its_building_for_pets_stays_shut(county):
+    shelters = county.shelters
+    study = county.with_table(
+        "shelters", shelters.assign(serves=shelters["serves"].mask(shelters["id"] != "gym", "general+pets"))
+    )
+    run = analysis.operate(study, "CAT5", open_ids=["gym"], close_ids=["at-inland"])
+    assert list(partial_openings(run).values()) == [
+        "Only some buildings open (300 of 500 spaces), and not the one that takes pets"
+    ]
