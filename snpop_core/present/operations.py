@@ -194,8 +194,9 @@ def partial_openings(operation: Operation) -> dict[int, str]:
     unopened = shelters[~is_open & (shelters["kind"] != "candidate") & (shelters["status"] != "exclude")]
     campus = campuses(study)
     unopened_spaces = unopened["capacity"].groupby(campus).sum()
+    serves = served_by(study).set_axis(shelters.index)
     campuses_with_pet_building_shut = {
-        campus[building] for building, serves in unopened["serves"].items() if "pets" in serves.split("+")
+        campus[building] for building in unopened.index if "pets" in serves[building].split("+")
     }
     notes = {}
     for site in open_sites(operation).itertuples():
