@@ -18,10 +18,10 @@ from snpop_core.present.notice import areas_to_leave, zones_to_leave
 from snpop_core.present.storms import shelter_use_label
 from snpop_core.sources import starting_values
 from snpop_core.study import Study
-from snpop_core.study.format.schema import GENERAL
+from snpop_core.study.format.schema import GENERAL, PETS
 from snpop_core.study.places.buildings import BUILDING_SEPARATOR, buildings_of
 from snpop_core.study.places.campuses import campus_names, campuses
-from snpop_core.study.places.groups import groups_of, label, served_by
+from snpop_core.study.places.groups import accepts_group, groups_of, label, served_by
 from snpop_core.study.storms.turnouts import storm_families, turnouts_of
 from snpop_core.words import HALF_UNIT, counted, listed, miles, people, sentences
 
@@ -194,16 +194,14 @@ def partial_openings(operation: Operation) -> dict[int, str]:
     unopened = shelters[~is_open & (shelters["kind"] != "candidate") & (shelters["status"] != "exclude")]
     campus = campuses(study)
     unopened_spaces = unopened["capacity"].groupby(campus).sum()
-    serves = served_by(study).set_axis(shelters.index)
-    campuses_with_pet_building_shut = {
-        campus[building] for building in unopened.index if "pets" in serves[building].split("+")
-    }
+    pet_buildings = shelters.index[accepts_group(study, PETS)]
+    campuses_with_pet_building_shut = set(campus[unopened.index.intersection(pet_buildings)])
     notes = {}
     for site in open_sites(operation).itertuples():
         if more := unopened_spaces.get(campus[site.id], 0):
             spaces = f"{people(site.places)} of {people(site.places + more)} spaces"
             notes[site.number] = f"Only some buildings open ({spaces})"
-            if campus[site.id] in campuses_with_pet_building_shut and "pets" not in site.serves.split("+"):
+            if campus[site.id] in campuses_with_pet_building_shut and PETS not in site.serves.split("+"):
                 notes[site.number] += ", and not the one that takes pets"
     return notes
 

@@ -16,7 +16,7 @@ from snpop_core.solve.search.standards import spaces_only
 from snpop_core.solve.workers.executors import ThreadedSubproblems
 
 
-def _binding_storms(instance: Instance) -> Network:
+def _full_shelter_storms(instance: Instance) -> Network:
     """Return the network of only the storms in which everyone must be sheltered, without supplies."""
     return spaces_only(instance.network.only(instance.requires_full_shelter))
 
@@ -33,7 +33,7 @@ def deficit_by_storm(network: Network, point: Floats, clock: Clock) -> Floats:
 
 def lacks_capacity(instance: Instance, clock: Clock) -> bool:
     """Return whether a deficit remains with every candidate site built and every retrofitted building kept too."""
-    network = _binding_storms(instance)
+    network = _full_shelter_storms(instance)
     most_spaces = replace(network, replaces=np.full_like(network.replaces, -1))
     return bool(deficit_by_storm(most_spaces, _everything_built(instance), clock).any())
 
@@ -44,9 +44,8 @@ def has_feasible_plan(feasibility: Instance, clock: Clock) -> bool:
         return False
     everything = _everything_built(feasibility)
     if feasibility.permits(everything):
-        has_retrofits = (
-            feasibility.network.replaces >= 0
-        ).any()  # without any, `lacks_capacity` has just tried this plan
-        if not has_retrofits or not deficit_by_storm(_binding_storms(feasibility), everything, clock).any():
+        # Without any retrofits, `lacks_capacity` has just tried this plan.
+        has_retrofits = (feasibility.network.replaces >= 0).any()
+        if not has_retrofits or not deficit_by_storm(_full_shelter_storms(feasibility), everything, clock).any():
             return True
     return best_plan(feasibility, 1e-6, clock)[0] is not None

@@ -48,13 +48,13 @@ class DesignStormCheck:
         design_storms = spaces_only(network.only(self._storms))
         self._size = design_storms.plan_size
         self._core_point = core_point[: self._size]
-        self._responder = ThreadedSubproblems(design_storms, workers=1)
+        self._subproblems = ThreadedSubproblems(design_storms, workers=1)
 
     def violated_cuts(self, point: Floats, clock: Clock) -> Cuts:
         """Return a feasibility cut for each design storm in which the point leaves a deficit.
 
         `clock` holds the solve's time limit and cancel event. If either one stops the solve, this raises Stopped.
         """
-        cuts = self._responder.answer(Query(point[: self._size], self._core_point), clock).feasibility_cuts
+        cuts = self._subproblems.answer(Query(point[: self._size], self._core_point), clock).feasibility_cuts
         with_stock = np.pad(cuts.slope, [(0, 0), (0, len(point) - self._size)])
         return Cuts(self._storms[cuts.scenario], cuts.constant, with_stock)
